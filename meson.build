@@ -15,3 +15,7 @@ private_include = include_directories('.', 'include')
 strict_args = ['-Wconversion', '-Wshadow', '-Wstrict-prototypes', '-Wmissing-prototypes']
 
 subdir('lib')
+
+if not meson.is_subproject()
+  subdir('tests')
+endif
