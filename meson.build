@@ -15,6 +15,8 @@ private_include = include_directories('.', 'include')
 strict_args = ['-Wconversion', '-Wshadow', '-Wstrict-prototypes', '-Wmissing-prototypes']
 
 subdir('lib')
+subdir('lib/analysis')
+subdir('proto')
 
 if not meson.is_subproject()
   subdir('tests')

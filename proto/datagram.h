@@ -1,0 +1,51 @@
+/* The datagram of docs/protocol.md: a header, a payload and a checksum. Any thread. */
+#ifndef NBF_PROTO_DATAGRAM_H
+#define NBF_PROTO_DATAGRAM_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#define NBF_HEADER_SIZE 28
+#define NBF_CHECKSUM_SIZE 4
+#define NBF_DATAGRAM_OVERHEAD (NBF_HEADER_SIZE + NBF_CHECKSUM_SIZE)
+
+typedef enum {
+    NBF_TYPE_FILES = 0, /* a packet of a bundle of files */
+    NBF_TYPE_END = 1,   /* the sender has stopped */
+} nbf_type;
+
+/* Each field must fit its width on the wire. */
+typedef struct {
+    nbf_type type;
+    uint8_t profile;
+    uint64_t sequence;
+    uint64_t transfer;
+    uint32_t id;
+    uint16_t source_packets;
+    uint16_t segment;
+    uint16_t block;
+    uint16_t blocks;
+    const uint8_t *payload;
+    size_t payload_size;
+} nbf_datagram;
+
+typedef enum {
+    NBF_DATAGRAM_GOOD,
+    NBF_DATAGRAM_FOREIGN,     /* another protocol's */
+    NBF_DATAGRAM_DAMAGED,     /* cut short, or with a wrong checksum */
+    NBF_DATAGRAM_UNSUPPORTED, /* of an unknown version, type or profile, or keyed */
+    NBF_DATAGRAM_INVALID,     /* intact, but impossible or past a limit */
+    NBF_DATAGRAM_VERDICTS,
+} nbf_verdict;
+
+/* Writes payload_size + NBF_DATAGRAM_OVERHEAD bytes, and returns that count. */
+size_t nbf_datagram_write(const nbf_datagram *datagram, uint8_t *bytes);
+
+/* Fills datagram if it is good. Its payload then points into bytes. */
+nbf_verdict nbf_datagram_read(nbf_datagram *datagram, const uint8_t *bytes, size_t size);
+
+/* The largest packet that crosses a path of this MTU on either IP family, with or without a
+ * key. The MTU is at least 576. */
+uint32_t nbf_datagram_packet_size(uint32_t mtu);
+
+#endif

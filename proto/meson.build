@@ -1,0 +1,33 @@
+proto_needs = [
+  dependency('libxxhash', version: '>= 0.8.0', required: get_option('proto')),
+  dependency('libcrypto', version: '>= 1.1.1', required: get_option('proto')),
+]
+proto_dep = dependency('', required: false)
+foreach need : proto_needs
+  if not need.found()
+    subdir_done()
+  endif
+endforeach
+proto_needs += [nbfec_dep, cc.find_library('m', required: false)]
+
+proto_lib = static_library(
+  'nbfec-proto',
+  'bundle.c',
+  'datagram.c',
+  'layout.c',
+  'ledger.c',
+  'pacer.c',
+  'receiver.c',
+  'redundancy.c',
+  'sender.c',
+  'solver.c',
+  'window.c',
+  c_args: strict_args,
+  include_directories: private_include,
+  dependencies: proto_needs,
+)
+proto_dep = declare_dependency(
+  link_with: proto_lib,
+  include_directories: private_include,
+  dependencies: proto_needs,
+)

@@ -1,0 +1,13 @@
+/* How many packets to send for a given loss. Any thread. */
+#ifndef NBF_PROTO_REDUNDANCY_H
+#define NBF_PROTO_REDUNDANCY_H
+
+#include <stdint.h>
+
+#define NBF_MAX_LOSS 0.99
+
+/* The packets of each block, source included, with which a receiver that loses each one with
+ * chance loss (0 to NBF_MAX_LOSS) fails any of the blocks less than once in a million. */
+uint32_t nbf_packets_to_send(uint32_t source_packets, uint32_t blocks, double loss);
+
+#endif
