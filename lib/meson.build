@@ -1,1 +1,61 @@
-nbfec_dep = declare_dependency(include_directories: public_include)
+codec_args = strict_args + ['-DNBF_VERSION="@0@"'.format(meson.project_version())]
+
+# Each instruction set is compiled apart, with flags that the rest must not have.
+kernel_flags = {}
+if host_machine.cpu_family() in ['x86', 'x86_64']
+  codec_args += '-DNBF_HAVE_X86'
+  kernel_flags = {
+    'ssse3': ['-mssse3'],
+    'avx2': ['-mavx2'],
+    'avx512': ['-mavx512f', '-mavx512bw'],
+    'gfni': ['-mavx512f', '-mavx512bw', '-mgfni'],
+  }
+endif
+
+kernel_objects = []
+foreach name, flags : kernel_flags
+  kernel_objects += static_library(
+    'kernels-' + name,
+    'kernels' / name + '.c',
+    c_args: codec_args + flags,
+    include_directories: private_include,
+    gnu_symbol_visibility: 'hidden',
+  ).extract_all_objects(recursive: false)
+endforeach
+
+libnbfec = both_libraries(
+  'nbfec',
+  'code/chain.c',
+  'code/code.c',
+  'code/order.c',
+  'code/precode.c',
+  'decoder/binary_system.c',
+  'decoder/decoder.c',
+  'decoder/execute.c',
+  'decoder/f256_system.c',
+  'decoder/graph.c',
+  'decoder/peel.c',
+  'decoder/plan.c',
+  'decoder/received.c',
+  'decoder/small.c',
+  'encoder/encoder.c',
+  'field/f256.c',
+  'kernels/byte.c',
+  'kernels/portable.c',
+  'kernels/select.c',
+  'support/pool.c',
+  'support/strings.c',
+  objects: kernel_objects,
+  c_args: codec_args,
+  include_directories: private_include,
+  gnu_symbol_visibility: 'hidden',
+  version: meson.project_version(),
+  install: true,
+)
+install_headers('../include/nbfec/nbfec.h', subdir: 'nbfec')
+
+# Static, so that the command and the tests reach the private functions too.
+nbfec_dep = declare_dependency(
+  link_with: libnbfec.get_static_lib(),
+  include_directories: public_include,
+)

@@ -1,0 +1,167 @@
+#include "lib/code/order.h"
+
+#include "lib/support/bits.h"
+
+#include <string.h>
+
+/* One tail packet in this many has a single sent symbol, so that peeling can start. */
+#define TAIL_GROUP 5U
+
+static bool is_prime(uint32_t number)
+{
+    for (uint32_t divisor = 2; divisor * divisor <= number; divisor++)
+        if (number % divisor == 0)
+            return false;
+    return true;
+}
+
+static bool are_coprime(uint32_t a, uint32_t b)
+{
+    while (b != 0) {
+        uint32_t rest = a % b;
+        a = b;
+        b = rest;
+    }
+    return a == 1;
+}
+
+/* Puts the planes of a symbol a prime number of ids apart. If they were k apart,
+ * a periodic loss that divides k would take whole symbols, which costs rank. */
+static void shift_planes(nbfec_code *code)
+{
+    uint32_t k = code->source_symbols;
+    uint32_t distance = k;
+    while (!is_prime(distance))
+        distance++;
+    for (uint32_t plane = 0; plane < NBF_PLANES; plane++)
+        code->order.plane_shift[plane] = (k - plane * (distance - k) % k) % k;
+}
+
+/* Bit-reversed, from the chain's end, so that any prefix cuts the chain evenly. */
+static void order_parity(nbf_order *order, uint32_t count)
+{
+    uint32_t top = 1;
+    while (2 * top < count)
+        top *= 2;
+    for (uint32_t turn = 0, reversed = 0; turn < count;) {
+        if (reversed < count) {
+            order->parity_by_turn[turn] = (uint16_t)(count - 1 - reversed);
+            order->turn_by_parity[count - 1 - reversed] = (uint16_t)turn++;
+        }
+        uint32_t bit = top;
+        for (; reversed & bit; bit >>= 1)
+            reversed ^= bit;
+        reversed |= bit;
+    }
+}
+
+bool nbf_order_build(nbfec_code *code)
+{
+    nbf_order *order = &code->order;
+    uint32_t m = code->parity_symbols;
+    order->parity_by_turn = nbf_pool_take(&code->pool, 2 * sizeof(uint16_t) * m);
+    if (!order->parity_by_turn)
+        return false;
+    order->turn_by_parity = order->parity_by_turn + m;
+    order_parity(order, m);
+    shift_planes(code);
+
+    /* A step near the golden section visits all symbols, and any run of them evenly. */
+    order->tail_step = nbf_sent_symbols(code) * 618 / 1000;
+    while (!are_coprime(order->tail_step, nbf_sent_symbols(code)))
+        order->tail_step++;
+    return true;
+}
+
+static nbf_random tail_random(const nbfec_code *code, uint32_t number)
+{
+    nbf_random key = {code->seed ^ (uint64_t)number << 32};
+    return (nbf_random){nbf_random_next(&key)};
+}
+
+static nbf_term random_term(nbf_random *random, uint32_t first_symbol, uint32_t symbols)
+{
+    uint32_t choice = nbf_random_below(random, symbols * NBF_EXTENDED_BITS);
+    return (nbf_term){first_symbol + choice / NBF_EXTENDED_BITS, choice % NBF_EXTENDED_BITS};
+}
+
+static nbf_recipe tail_recipe(const nbfec_code *code, uint32_t index)
+{
+    uint32_t n = nbf_sent_symbols(code);
+    uint32_t group = index / TAIL_GROUP;
+    nbf_random group_random = tail_random(code, ~group);
+    nbf_random random = tail_random(code, index);
+    nbf_term hidden = random_term(&random, n, code->hidden_symbols);
+
+    if (index % TAIL_GROUP == nbf_random_below(&group_random, TAIL_GROUP)) {
+        /* These walk over the symbols, so that none comes twice in a long run. */
+        nbf_term only = {group % n * code->order.tail_step % n, group / n % NBF_EXTENDED_BITS};
+        return (nbf_recipe){2, {only, hidden}};
+    }
+    nbf_term first = random_term(&random, 0, n);
+    nbf_term second = random_term(&random, 0, n - 1);
+    second.symbol += second.symbol >= first.symbol;
+    return (nbf_recipe){3, {first, second, hidden}};
+}
+
+nbf_recipe nbf_order_recipe(const nbfec_code *code, uint32_t id)
+{
+    uint32_t k = code->source_symbols;
+    uint32_t n = nbf_sent_symbols(code);
+    uint32_t skipped = id < code->source_packets ? 0 : code->precode.spare_count;
+    uint32_t tail_start = NBF_EXTENDED_BITS * n - skipped;
+    if (id >= tail_start)
+        return tail_recipe(code, id - tail_start);
+
+    uint32_t place = id + skipped;
+    uint32_t first_bit = 0;
+    for (; place >= NBF_PLANES * n; place -= NBF_PLANES * n)
+        first_bit += NBF_PLANES;
+    bool last_lap = first_bit + NBF_PLANES > NBF_EXTENDED_BITS;
+    uint32_t bits = last_lap ? 3 : 4;
+
+    nbf_term term;
+    if (place < bits * k) {
+        uint32_t position = nbf_source_position(code, place);
+        term = (nbf_term){position / NBF_PLANES, first_bit + position % NBF_PLANES};
+    } else {
+        place -= bits * k;
+        uint32_t turn = last_lap ? place / 3 : place / 4;
+        term = (nbf_term){k + code->order.parity_by_turn[turn], first_bit + place - turn * bits};
+    }
+    return (nbf_recipe){1, {term}};
+}
+
+void nbf_order_place_source(const nbfec_code *code, const uint8_t **planes, const uint8_t *block,
+                            size_t size, size_t packet_size, const uint8_t *partial,
+                            const uint8_t *zero)
+{
+    uint32_t whole = (uint32_t)(size / packet_size);
+    uint32_t id = 0;
+    for (; id < whole; id++)
+        planes[nbf_source_position(code, id)] = block + id * packet_size;
+    if (size % packet_size != 0)
+        planes[nbf_source_position(code, id++)] = partial;
+    for (; id < NBF_PLANES * code->source_symbols; id++)
+        planes[nbf_source_position(code, id)] = zero;
+}
+
+size_t nbf_recipe_positions(const nbf_recipe *recipe, uint32_t positions[NBF_RECIPE_PLANES])
+{
+    size_t count = 0;
+    for (const nbf_term *term = recipe->terms; term < recipe->terms + recipe->count; term++)
+        for (unsigned mask = nbf_f16_power(term->bit); mask != 0; mask &= mask - 1)
+            positions[count++] = NBF_PLANES * term->symbol + nbf_lowest_bit(mask);
+    return count;
+}
+
+void nbf_small_block_row(const nbfec_code *code, const nbf_recipe *recipe,
+                         uint8_t row[NBF_SMALL_BLOCK])
+{
+    uint32_t positions[NBF_RECIPE_PLANES];
+    const uint8_t *lines[NBF_RECIPE_PLANES];
+    size_t count = nbf_recipe_positions(recipe, positions);
+    for (size_t i = 0; i < count; i++)
+        lines[i] = code->generator[positions[i]];
+    code->kernels->sum(row, lines, count, NBF_SMALL_BLOCK);
+}

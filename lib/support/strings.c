@@ -1,0 +1,45 @@
+/* The library's words: error sentences and its version. */
+#include <nbfec/nbfec.h>
+
+const char *nbfec_strerror(int result)
+{
+    switch (result) {
+    case NBFEC_NEED_MORE:
+        return "no error";
+    case NBFEC_DONE:
+        return "the block is complete";
+    case NBFEC_READY:
+        return "the block is ready to be solved";
+    case NBFEC_ERROR_NULL:
+        return "a required pointer is NULL";
+    case NBFEC_ERROR_MEMORY:
+        return "out of memory";
+    case NBFEC_ERROR_SOURCE_PACKETS:
+        return "the number of source packets is out of range (1 to 65535)";
+    case NBFEC_ERROR_PACKET_SIZE:
+        return "the packet size is out of range (1 to 65535 bytes)";
+    case NBFEC_ERROR_BLOCK_SIZE:
+        return "the block is larger than the code's source packets can hold";
+    case NBFEC_ERROR_PACKET_LENGTH:
+        return "the packet's length is not the decoder's packet size";
+    case NBFEC_ERROR_ID:
+        return "the packet id is out of range";
+    case NBFEC_ERROR_NO_BLOCK:
+        return "no block has been loaded or started";
+    case NBFEC_ERROR_OPTIONS:
+        return "the options hold an unknown value, a reserved field or half an allocator";
+    case NBFEC_ERROR_KERNELS:
+        return "this CPU or this build lacks the kernels that were asked for";
+    case NBFEC_ERROR_FULL:
+        return "too many packets wait to be solved";
+    case NBFEC_ERROR_TOO_COSTLY:
+        return "solving these packets would pass the max_inactive limit";
+    default:
+        return "unknown result";
+    }
+}
+
+const char *nbfec_version(void)
+{
+    return NBF_VERSION;
+}
