@@ -17,6 +17,7 @@ strict_args = ['-Wconversion', '-Wshadow', '-Wstrict-prototypes', '-Wmissing-pro
 subdir('lib')
 subdir('lib/analysis')
 subdir('proto')
+subdir('daemon')
 
 if not meson.is_subproject()
   subdir('tests')

@@ -1,0 +1,58 @@
+/* The nbfec command: finds the subcommand and runs it. */
+#include <nbfec/nbfec.h>
+#include <signal.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "daemon/command.h"
+#include "daemon/report.h"
+
+static const nbf_command *const commands[] = {
+    &nbf_send_command,
+    &nbf_recv_command,
+    &nbf_link_command,
+    NULL,
+};
+
+static void print_usage(FILE *stream)
+{
+    fputs("Usage: nbfec COMMAND [ARGUMENT...]\n"
+          "Forward error correction for UDP.\n\n",
+          stream);
+    for (const nbf_command *const *command = commands; *command; command++)
+        fprintf(stream, "  %-11s%s\n", (*command)->name, (*command)->summary);
+    fputs("\nnbfec COMMAND --help describes a command, and nbfec --version this build.\n", stream);
+}
+
+static int print_version(void)
+{
+    nbfec_code *code;
+    int result = nbfec_code_new(&code, 1, NULL);
+    if (result < 0)
+        return nbf_fail(NBF_EXIT_FAILED, "%s", nbfec_strerror(result));
+    printf("nbfec %s, %s kernels\n", nbfec_version(), nbfec_code_kernels(code));
+    nbfec_code_free(code);
+    return NBF_EXIT_DONE;
+}
+
+int main(int count, char **words)
+{
+    /* Let the write fail instead, so that its cause is told and partial files are removed. */
+    signal(SIGPIPE, SIG_IGN);
+    signal(SIGXFSZ, SIG_IGN);
+
+    if (count < 2) {
+        print_usage(stderr);
+        return NBF_EXIT_USAGE;
+    }
+    if (strcmp(words[1], "--help") == 0 || strcmp(words[1], "-h") == 0) {
+        print_usage(stdout);
+        return NBF_EXIT_DONE;
+    }
+    if (strcmp(words[1], "--version") == 0)
+        return print_version();
+    for (const nbf_command *const *command = commands; *command; command++)
+        if (strcmp(words[1], (*command)->name) == 0)
+            return nbf_command_main(*command, count - 2, words + 2);
+    return nbf_fail(NBF_EXIT_USAGE, "unknown command '%s' (see nbfec --help)", words[1]);
+}

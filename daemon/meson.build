@@ -1,0 +1,54 @@
+command_option = get_option('command').require(
+  proto_dep.found() and host_machine.system() == 'linux',
+  error_message: 'the command needs nbfec-proto and Linux',
+)
+daemon_needs = [
+  dependency('libuv', version: '>= 1.33.0', required: command_option),
+  dependency('jansson', version: '>= 2.11', required: command_option),
+]
+daemon_dep = dependency('', required: false)
+foreach need : daemon_needs
+  if not need.found()
+    subdir_done()
+  endif
+endforeach
+daemon_needs += [proto_dep, analysis_dep]
+daemon_args = ['-D_GNU_SOURCE', '-D_FILE_OFFSET_BITS=64']
+
+# All but main.c, so that unit tests can link it too.
+daemon_lib = static_library(
+  'nbfec-daemon',
+  'address.c',
+  'batch.c',
+  'command.c',
+  'disk.c',
+  'download.c',
+  'feed.c',
+  'job.c',
+  'link.c',
+  'loop.c',
+  'partial.c',
+  'recv.c',
+  'report.c',
+  'send.c',
+  'source.c',
+  'spool.c',
+  'text.c',
+  'udp.c',
+  'values.c',
+  c_args: strict_args + daemon_args,
+  dependencies: daemon_needs,
+)
+daemon_dep = declare_dependency(
+  link_with: daemon_lib,
+  compile_args: daemon_args,
+  dependencies: daemon_needs,
+)
+
+nbfec_command = executable(
+  'nbfec',
+  'main.c',
+  c_args: strict_args,
+  dependencies: daemon_dep,
+  install: true,
+)

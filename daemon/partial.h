@@ -1,0 +1,55 @@
+/* The hidden file in which a transfer is put together. It is the ledger's array of slots, so
+ * the contents are in place from the start, and cutting off the rest makes the received file.
+ * One thread at a time; every call blocks. */
+#ifndef NBF_DAEMON_PARTIAL_H
+#define NBF_DAEMON_PARTIAL_H
+
+#include "daemon/batch.h"
+#include "daemon/text.h"
+#include "proto/bundle.h"
+#include "proto/solver.h"
+
+/* The output folder. */
+typedef struct {
+    const char *path;
+    int descriptor;
+    uint32_t umask;
+} nbf_folder;
+
+/* What a transfer delivered. */
+typedef struct {
+    nbf_entry entry;
+    nbf_footer footer;
+} nbf_delivery;
+
+typedef struct {
+    const nbf_folder *folder;
+    nbf_layout layout;
+    char name[64];
+    int file; /* -1 before the first write, and once published */
+    nbf_solver solver;
+} nbf_partial;
+
+/* Makes the folder and its parents if they are missing. Borrows path. The caller closes the
+ * descriptor. */
+bool nbf_folder_open(nbf_folder *folder, const char *path, nbf_problem *problem);
+
+/* Borrows the folder. This alone does not block. */
+void nbf_partial_init(nbf_partial *partial, const nbf_folder *folder, uint64_t transfer,
+                      const nbf_layout *layout);
+
+/* Removes the file, unless it was published. */
+void nbf_partial_close(nbf_partial *partial);
+
+/* Empties the batch into the file. */
+bool nbf_partial_write(nbf_partial *partial, nbf_batch *batch, nbf_problem *problem);
+
+/* Rebuilds a block in the file from packets that have been written, if they suffice. */
+bool nbf_partial_solve(nbf_partial *partial, const nbf_holding *holding, nbf_solution *solution,
+                       nbf_problem *problem);
+
+/* Checks a complete bundle's digests, gets the file onto the disk, and only then gives it its
+ * name, in place of any file that had it. */
+bool nbf_partial_publish(nbf_partial *partial, nbf_delivery *delivery, nbf_problem *problem);
+
+#endif

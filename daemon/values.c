@@ -1,0 +1,115 @@
+#include "daemon/values.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+
+#define DIGITS "0123456789"
+#define LONGEST_TIME (366 * 24 * 3600e9)
+
+typedef struct {
+    const char *name;
+    double factor;
+} unit;
+
+/* Reads a plain decimal, and returns what follows it, or NULL. strtod alone would also take a
+ * sign, an exponent, hexadecimal and "nan". */
+static const char *read_decimal(const char *text, double *number)
+{
+    size_t length = strspn(text, DIGITS ".");
+    char *end;
+    *number = strtod(text, &end);
+    return length && end == text + length ? end + strspn(end, " ") : NULL;
+}
+
+/* Returns 0 for a name that the table lacks. */
+static double factor_of(const unit *units, const char *name)
+{
+    for (; units->name; units++)
+        if (strcasecmp(units->name, name) == 0)
+            return units->factor;
+    return 0;
+}
+
+bool nbf_parse_text(const char *text, void *value, nbf_problem *problem)
+{
+    if (!*text)
+        return nbf_problem_set(problem, "the value is empty");
+    *(const char **)value = text;
+    return true;
+}
+
+bool nbf_parse_number(const char *text, void *value, nbf_problem *problem)
+{
+    errno = 0;
+    uint64_t number = strtoull(text, NULL, 10);
+    if (!*text || text[strspn(text, DIGITS)] || errno)
+        return nbf_problem_set(problem, "'%s' is not a whole number below 2^64", text);
+    *(nbf_optional_number *)value = (nbf_optional_number){true, number};
+    return true;
+}
+
+bool nbf_parse_share(const char *text, void *value, nbf_problem *problem)
+{
+    double number;
+    const char *suffix = read_decimal(text, &number);
+    if (!suffix || number > 100 || (*suffix && strcmp(suffix, "%") != 0))
+        return nbf_problem_set(problem, "'%s' is not a share from 0%% to 100%%", text);
+    if (!*suffix && number > 1)
+        return nbf_problem_set(problem, "'%s' needs its unit: write %g%%", text, number);
+    if (!*suffix && number > 0)
+        return nbf_problem_set(problem, "'%s' is ambiguous: write %g%% or %g%%", text, number,
+                               100 * number);
+    *(double *)value = number / 100;
+    return true;
+}
+
+bool nbf_parse_time(const char *text, void *value, nbf_problem *problem)
+{
+    static const unit units[] = {{"us", 1e3},   {"ms", 1e6},   {"s", 1e9}, {"m", 60e9},
+                                 {"min", 60e9}, {"h", 3600e9}, {"", 1},    {0}};
+    double number;
+    const char *suffix = read_decimal(text, &number);
+    double factor = suffix ? factor_of(units, suffix) : 0;
+    if (!suffix || factor == 0)
+        return nbf_problem_set(problem, "'%s' is not a time such as 50ms, 2s, 5min or 1h", text);
+    if (!*suffix && number > 0)
+        return nbf_problem_set(problem, "'%s' is ambiguous: write %sms or %ss", text, text, text);
+    if (number * factor > LONGEST_TIME)
+        return nbf_problem_set(problem, "'%s' is longer than the limit of a year", text);
+    *(uint64_t *)value = (uint64_t)(number * factor + 0.5);
+    return true;
+}
+
+bool nbf_parse_rate(const char *text, void *value, nbf_problem *problem)
+{
+    static const unit units[] = {{"k", 1e3},
+                                 {"kbit", 1e3},
+                                 {"kbit/s", 1e3},
+                                 {"M", 1e6},
+                                 {"Mbit", 1e6},
+                                 {"Mbit/s", 1e6},
+                                 {"G", 1e9},
+                                 {"Gbit", 1e9},
+                                 {"Gbit/s", 1e9},
+                                 {"", 1},
+                                 {0}};
+    if (strcmp(text, "max") == 0) {
+        *(uint64_t *)value = 0;
+        return true;
+    }
+    double number;
+    const char *suffix = read_decimal(text, &number);
+    double factor = suffix ? factor_of(units, suffix) : 0;
+    if (!suffix || factor == 0)
+        return nbf_problem_set(problem, "'%s' is not a bit rate such as 500k, 200M, 1G or max",
+                               text);
+    /* Other tools read a bare number as kilobits or as megabits. */
+    if (!*suffix && number > 0 && number < 1e6)
+        return nbf_problem_set(problem, "'%s' is ambiguous: write %sk or %sM", text, text, text);
+    if (number * factor < 1e3 || number * factor > 1e12)
+        return nbf_problem_set(problem, "'%s' is not between 1k and 1000G; max is unpaced", text);
+    *(uint64_t *)value = (uint64_t)(number * factor + 0.5);
+    return true;
+}
