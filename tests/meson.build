@@ -6,3 +6,33 @@ endif
 # Give both to test() to have each CMocka case reported by name.
 cmocka_protocol = 'tap'
 cmocka_env = ['CMOCKA_MESSAGE_OUTPUT=TAP']
+
+# A suite is skipped when the part that it tests is not built.
+unit_tests = {
+  'proto_counting': [proto_dep],
+  'proto_format': [proto_dep],
+  'proto_transfer': [proto_dep, analysis_dep],
+  'daemon_text': [daemon_dep],
+}
+foreach name, needs : unit_tests
+  if needs[0].found()
+    program = executable(name, 'unit' / name + '.c', dependencies: [cmocka_dep, needs])
+    test(name, program, suite: 'unit', protocol: cmocka_protocol, env: cmocka_env)
+  endif
+endforeach
+
+python = find_program('python3', required: get_option('tests'))
+if python.found() and daemon_dep.found()
+  foreach name : ['delivery', 'failures', 'relay']
+    test(
+      name,
+      python,
+      args: ['-B', files('e2e' / name + '.py')],
+      env: {'NBFEC': nbfec_command.full_path()},
+      depends: nbfec_command,
+      suite: 'e2e',
+      protocol: 'tap',
+      timeout: 180,
+    )
+  endforeach
+endif

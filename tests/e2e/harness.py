@@ -1,0 +1,115 @@
+"""Runs real nbfec processes on loopback, and reports unittest results as TAP."""
+
+import json
+import os
+import random
+import socket
+import subprocess
+import sys
+import tempfile
+import threading
+import unittest
+from pathlib import Path
+
+PATIENCE = 60
+
+
+class Process:
+    """One nbfec command with --json. It is killed if it outlasts PATIENCE."""
+
+    def __init__(self, *arguments, **options):
+        self.log = tempfile.TemporaryFile()
+        self.child = subprocess.Popen(
+            [os.environ["NBFEC"], *map(str, arguments), "--json"],
+            stdout=subprocess.PIPE,
+            stderr=self.log,
+            **options,
+        )
+        self.watchdog = threading.Timer(PATIENCE, self.child.kill)
+        self.watchdog.start()
+        self.events = {}
+
+    def event(self, name):
+        """Waits for the first event of that name."""
+        while name not in self.events:
+            line = self.child.stdout.readline()
+            assert line, f"no {name} event; the command said: {self.messages}"
+            event = json.loads(line)
+            self.events.setdefault(event["event"], event)
+        return self.events[name]
+
+    @property
+    def address(self):
+        return self.event("listening")["address"]
+
+    @property
+    def messages(self):
+        return os.pread(self.log.fileno(), 1 << 20, 0).decode()
+
+    def expect(self, status, message=""):
+        assert self.child.wait() == status, f"exit {self.child.returncode}: {self.messages}"
+        assert message in self.messages, self.messages
+        # A sanitizer exits with 1 too.
+        assert "Sanitizer" not in self.messages and "runtime error" not in self.messages
+        return self
+
+    def close(self):
+        self.watchdog.cancel()
+        self.child.kill()
+        self.child.communicate()
+        self.log.close()
+
+
+def endpoint(address):
+    host, port = address.rsplit(":", 1)
+    return host, int(port)
+
+
+class Case(unittest.TestCase):
+    def setUp(self):
+        folder = tempfile.TemporaryDirectory()
+        self.addCleanup(folder.cleanup)
+        self.folder = Path(folder.name)
+        self.output = self.folder / "out"
+
+    def start(self, *arguments, **options):
+        process = Process(*arguments, **options)
+        self.addCleanup(process.close)
+        return process
+
+    def receiver(self, *arguments, **options):
+        return self.start("recv", "127.0.0.1:0", "-o", self.output, *arguments, **options)
+
+    def file(self, size, name="data.bin"):
+        path = self.folder / name
+        path.write_bytes(random.Random(size).randbytes(size))
+        return path
+
+    def socket(self):
+        """A bound socket of the test's own, and its address."""
+        bound = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+        self.addCleanup(bound.close)
+        bound.bind(("127.0.0.1", 0))
+        bound.settimeout(PATIENCE)
+        return bound, "%s:%d" % bound.getsockname()
+
+    def assert_delivered(self, path):
+        self.assertEqual(os.listdir(self.output), [path.name])
+        self.assertTrue((self.output / path.name).read_bytes() == path.read_bytes())
+
+
+def main():
+    tests = [
+        test
+        for suite in unittest.defaultTestLoader.loadTestsFromModule(sys.modules["__main__"])
+        for test in suite
+    ]
+    print(f"1..{len(tests)}")
+    for number, test in enumerate(tests, 1):
+        result = unittest.TestResult()
+        test.run(result)
+        for _, trace in result.errors + result.failures:
+            print(trace, file=sys.stderr)
+        skip = "".join(f" # SKIP {reason}" for _, reason in result.skipped)
+        verdict = "ok" if result.wasSuccessful() else "not ok"
+        print(f"{verdict} {number} - {test.id().rsplit('.', 1)[1]}{skip}", flush=True)

@@ -1,0 +1,229 @@
+/* A real sender, codec and receiver, joined by a lossy channel in virtual time. */
+#include "tests/unit/testing.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "lib/analysis/channel.h"
+#include "proto/receiver.h"
+#include "proto/sender.h"
+#include "proto/solver.h"
+
+enum {
+    PACKET = 128
+};
+
+/* Datagram n is lost by chance, or if it is among the first burst of a period from offset on. */
+typedef struct {
+    double chance;
+    uint64_t offset, burst, period;
+} loss_pattern;
+
+typedef struct {
+    nbf_layout layout;
+    uint8_t *bundle, *slots;
+    nbf_stripe stripe;
+    nbf_sender sender;
+    nbf_receiver receiver;
+    nbf_solver solver;
+    nbf_holding holding;
+    uint64_t now;
+} rig;
+
+static void set_up(rig *test, uint32_t source_packets, uint32_t blocks, double max_loss)
+{
+    nbf_layout layout = {PACKET, source_packets, blocks};
+    *test = (rig){.layout = layout, .now = NBF_SECOND};
+    nbf_sender_init(&test->sender, &(nbf_sender_options){42, layout, max_loss, 1000000, 28});
+    uint32_t rows = test->sender.rows, most = source_packets + nbf_ledger_max_repair(&layout);
+    test->bundle = malloc(nbf_layout_size(&layout));
+    test->slots = calloc((size_t)blocks * most, PACKET);
+    test->holding.ids = calloc(most, sizeof(uint32_t));
+    test->stripe = (nbf_stripe){0, rows, calloc((size_t)blocks * rows, PACKET)};
+    fill_randomly(test->bundle, nbf_layout_size(&layout), source_packets);
+    assert_int_equal(nbf_solver_open(&test->solver, &layout), 0);
+
+    nbfec_encoder *encoder;
+    size_t size = nbf_layout_block_size(&layout);
+    assert_int_equal(nbfec_encoder_new(&encoder, test->solver.code, PACKET), 0);
+    for (size_t block = 0; block < blocks; block++) {
+        assert_int_equal(nbfec_encoder_load(encoder, test->bundle + block * size, size), 0);
+        assert_int_equal(
+            nbfec_encoder_emit(encoder, 0, rows, test->stripe.packets + block * rows * PACKET), 0);
+    }
+    nbfec_encoder_free(encoder);
+}
+
+static void tear_down(rig *test)
+{
+    nbf_transfer_forget(&test->receiver.transfers[0]);
+    nbf_solver_close(&test->solver);
+    free(test->bundle);
+    free(test->slots);
+    free(test->holding.ids);
+    free(test->stripe.packets);
+}
+
+static void deliver(rig *test, const uint8_t *bytes, size_t size)
+{
+    nbf_arrival arrival;
+    if (!nbf_receiver_push(&test->receiver, bytes, size, test->now, &arrival))
+        return;
+    memcpy(test->slots + arrival.slot * PACKET, arrival.packet, PACKET);
+    nbf_holding *holding = &test->holding;
+    while (nbf_ledger_take(arrival.transfer->ledger, holding)) {
+        size_t block_size = nbf_layout_block_size(&test->layout);
+        uint8_t *block = test->slots + holding->block * block_size;
+        memcpy(test->solver.block, block, block_size);
+        memcpy(test->solver.repair, test->slots + holding->repair_slot * PACKET,
+               holding->repair_count * (size_t)PACKET);
+        nbf_solution solution;
+        assert_int_equal(nbf_solver_run(&test->solver, holding, &solution), 0);
+        if (!solution.needs)
+            memcpy(block, test->solver.block, block_size);
+        nbf_ledger_settle(arrival.transfer->ledger, holding, solution);
+    }
+}
+
+static const nbf_progress *transmit(rig *test, loss_pattern pattern)
+{
+    nbf_channel channel;
+    nbf_channel_init(&channel, &(nbf_channel_model){.loss = pattern.chance}, 7);
+    for (uint64_t n = 0; !nbf_sender_done(&test->sender); n++) {
+        uint8_t bytes[PACKET + NBF_DATAGRAM_OVERHEAD];
+        test->now = nbf_most(test->now, test->sender.pacer.due);
+        size_t size = nbf_sender_next(&test->sender, &test->stripe, test->now, bytes);
+        bool in_burst = pattern.period && n >= pattern.offset &&
+                        (n - pattern.offset) % pattern.period < pattern.burst;
+        if (!nbf_channel_loses(&channel) && !in_burst)
+            deliver(test, bytes, size);
+    }
+    return nbf_ledger_progress(test->receiver.transfers[0].ledger);
+}
+
+static void expect_delivery(uint32_t source_packets, uint32_t blocks, double max_loss,
+                            loss_pattern pattern)
+{
+    rig test;
+    set_up(&test, source_packets, blocks, max_loss);
+    assert_int_equal(transmit(&test, pattern)->blocks_left, 0);
+    assert_memory_equal(test.slots, test.bundle, nbf_layout_size(&test.layout));
+    /* At 1 Mbit/s a byte takes 8 microseconds. */
+    assert_int_equal(test.sender.pacer.due - NBF_SECOND, test.sender.bytes * 8000);
+    tear_down(&test);
+}
+
+static void the_promised_loss_is_survived(void **state)
+{
+    (void)state;
+    const double losses[] = {0, 0.01, 0.2, 0.5, 0.7, 0.95};
+    const uint32_t sizes[] = {1, 2, 7, 301};
+    for (size_t i = 0; i < COUNT(losses); i++)
+        for (size_t j = 0; j < COUNT(sizes); j++)
+            expect_delivery(sizes[j], 3, losses[i], (loss_pattern){.chance = losses[i]});
+}
+
+static void an_outage_anywhere_is_survived(void **state)
+{
+    (void)state;
+    /* Over 7% of the 10 x 1170 datagrams. */
+    for (uint64_t offset = 0; offset < 11500; offset += 1900)
+        expect_delivery(1000, 10, 0.1, (loss_pattern){0, offset, 900, UINT64_MAX});
+}
+
+static void periodic_loss_in_step_with_the_blocks_is_survived(void **state)
+{
+    (void)state;
+    for (uint64_t burst = 1; burst < 500; burst *= 4)
+        expect_delivery(500, 11, 0.1, (loss_pattern){0, 0, burst, 11 * burst});
+}
+
+static void too_much_loss_ends_the_wait(void **state)
+{
+    (void)state;
+    rig test;
+    set_up(&test, 500, 4, 0.05);
+    assert_in_range(transmit(&test, (loss_pattern){.chance = 0.3})->missing, 300, 500);
+    const nbf_window *window = &test.receiver.transfers[0].window;
+    uint64_t lost = nbf_window_lost(window);
+    assert_in_range(100 * lost / (lost + window->received), 27, 33);
+    assert_int_equal(nbf_receiver_look(&test.receiver, test.now), NBF_RECEIVER_WAITING);
+    assert_int_equal(nbf_receiver_look(&test.receiver, test.now + NBF_SECOND),
+                     NBF_RECEIVER_SENDERS_ENDED);
+    tear_down(&test);
+}
+
+static bool offer(nbf_receiver *receiver, nbf_datagram datagram, uint64_t now)
+{
+    static const uint8_t zeros[2048];
+    uint8_t bytes[sizeof zeros + NBF_DATAGRAM_OVERHEAD];
+    nbf_arrival arrival;
+    datagram.payload = zeros;
+    return nbf_receiver_push(receiver, bytes, nbf_datagram_write(&datagram, bytes), now, &arrival);
+}
+
+static nbf_datagram packet_of(uint64_t transfer, uint32_t id)
+{
+    return (nbf_datagram){
+        .transfer = transfer, .id = id, .source_packets = 9, .blocks = 2, .payload_size = PACKET};
+}
+
+static void impossible_headers_are_invalid(void **state)
+{
+    (void)state;
+    const nbf_datagram bad[] = {
+        {.source_packets = 0, .blocks = 1, .payload_size = 128},
+        {.source_packets = 1, .blocks = 0, .payload_size = 128},
+        {.source_packets = 1, .blocks = 1, .payload_size = 127},
+        {.source_packets = 1, .blocks = 1, .block = 1, .payload_size = 128},
+        {.source_packets = 1, .blocks = 1, .segment = 1, .payload_size = 128},
+        {.source_packets = 65535, .blocks = 1, .payload_size = 2048},
+        {.source_packets = 65535, .blocks = 65535, .payload_size = 128},
+        {.transfer = 1, .source_packets = 8, .blocks = 2, .payload_size = 128},
+        {.transfer = 1, .source_packets = 9, .blocks = 3, .block = 2, .payload_size = 128},
+        {.transfer = 1, .source_packets = 9, .blocks = 2, .payload_size = 192},
+    };
+    nbf_receiver receiver = {0};
+    assert_true(offer(&receiver, packet_of(1, 5), 0));
+    for (size_t i = 0; i < COUNT(bad); i++)
+        assert_false(offer(&receiver, bad[i], 0));
+    assert_int_equal(receiver.datagrams[NBF_DATAGRAM_INVALID], COUNT(bad));
+    nbf_transfer_forget(&receiver.transfers[0]);
+}
+
+static void only_a_stalled_transfer_makes_room(void **state)
+{
+    (void)state;
+    nbf_receiver receiver = {.timeout = 20 * NBF_SECOND};
+    for (uint64_t id = 0; id < NBF_MAX_TRANSFERS; id++)
+        assert_true(offer(&receiver, packet_of(id, 0), 0));
+    assert_false(offer(&receiver, packet_of(99, 0), 0));
+    assert_int_equal(receiver.turned_away, 1);
+    assert_null(nbf_receiver_stalled(&receiver, NBF_SECOND));
+
+    uint64_t later = 10 * NBF_SECOND;
+    for (uint64_t id = 0; id < NBF_MAX_TRANSFERS; id++)
+        assert_int_equal(offer(&receiver, packet_of(id, id != 2), later), id != 2);
+    nbf_transfer *stalled = nbf_receiver_stalled(&receiver, later);
+    assert_ptr_equal(stalled, &receiver.transfers[2]);
+    nbf_transfer_forget(stalled);
+    assert_true(offer(&receiver, packet_of(99, 0), later));
+
+    assert_int_equal(nbf_receiver_look(&receiver, 29 * NBF_SECOND), NBF_RECEIVER_WAITING);
+    assert_int_equal(nbf_receiver_look(&receiver, 30 * NBF_SECOND), NBF_RECEIVER_TIMED_OUT);
+    for (size_t i = 0; i < NBF_MAX_TRANSFERS; i++)
+        nbf_transfer_forget(&receiver.transfers[i]);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(the_promised_loss_is_survived),
+        cmocka_unit_test(an_outage_anywhere_is_survived),
+        cmocka_unit_test(periodic_loss_in_step_with_the_blocks_is_survived),
+        cmocka_unit_test(too_much_loss_ends_the_wait),
+        cmocka_unit_test(impossible_headers_are_invalid),
+        cmocka_unit_test(only_a_stalled_transfer_makes_room),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
