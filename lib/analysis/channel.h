@@ -9,12 +9,16 @@
 #include "lib/field/random.h"
 
 typedef struct {
-    double loss; /* the chance, from 0 to 1, that each datagram is lost */
+    double loss;     /* the share, from 0 to 1, of datagrams that are lost */
+    double burst;    /* the mean length of a run of losses; 0 for independent losses */
+    uint32_t period; /* unless 0, every period-th datagram is lost too */
 } nbf_channel_model;
 
 typedef struct {
     nbf_channel_model model;
     nbf_random random;
+    uint64_t count; /* of datagrams so far */
+    bool in_burst;
 } nbf_channel;
 
 void nbf_channel_init(nbf_channel *channel, const nbf_channel_model *model, uint64_t seed);

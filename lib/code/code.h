@@ -52,7 +52,6 @@ typedef struct {
     uint32_t plane_shift[NBF_PLANES];
     uint16_t *parity_by_turn; /* checks, in the order in which their symbols are sent */
     uint16_t *turn_by_parity;
-    uint32_t tail_step;
 } nbf_order;
 
 struct nbfec_code {

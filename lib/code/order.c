@@ -5,7 +5,7 @@
 #include <string.h>
 
 /* One tail packet in this many has a single sent symbol, so that peeling can start. */
-#define TAIL_GROUP 5U
+#define TAIL_GROUP 4U
 
 static bool is_prime(uint32_t number)
 {
@@ -13,16 +13,6 @@ static bool is_prime(uint32_t number)
         if (number % divisor == 0)
             return false;
     return true;
-}
-
-static bool are_coprime(uint32_t a, uint32_t b)
-{
-    while (b != 0) {
-        uint32_t rest = a % b;
-        a = b;
-        b = rest;
-    }
-    return a == 1;
 }
 
 /* Puts the planes of a symbol a prime number of ids apart. If they were k apart,
@@ -65,18 +55,7 @@ bool nbf_order_build(nbfec_code *code)
     order->turn_by_parity = order->parity_by_turn + m;
     order_parity(order, m);
     shift_planes(code);
-
-    /* A step near the golden section visits all symbols, and any run of them evenly. */
-    order->tail_step = nbf_sent_symbols(code) * 618 / 1000;
-    while (!are_coprime(order->tail_step, nbf_sent_symbols(code)))
-        order->tail_step++;
     return true;
-}
-
-static nbf_random tail_random(const nbfec_code *code, uint32_t number)
-{
-    nbf_random key = {code->seed ^ (uint64_t)number << 32};
-    return (nbf_random){nbf_random_next(&key)};
 }
 
 static nbf_term random_term(nbf_random *random, uint32_t first_symbol, uint32_t symbols)
@@ -85,51 +64,43 @@ static nbf_term random_term(nbf_random *random, uint32_t first_symbol, uint32_t 
     return (nbf_term){first_symbol + choice / NBF_EXTENDED_BITS, choice % NBF_EXTENDED_BITS};
 }
 
-static nbf_recipe tail_recipe(const nbfec_code *code, uint32_t index)
+/* Once a symbol has sent all its extended bits, it sends them again mixed with others. */
+static nbf_recipe tail_recipe(const nbfec_code *code, uint32_t id, nbf_term own)
 {
+    nbf_random key = {code->seed | (uint64_t)id << 32};
+    nbf_random random = {nbf_random_next(&key)};
     uint32_t n = nbf_sent_symbols(code);
-    uint32_t group = index / TAIL_GROUP;
-    nbf_random group_random = tail_random(code, ~group);
-    nbf_random random = tail_random(code, index);
     nbf_term hidden = random_term(&random, n, code->hidden_symbols);
-
-    if (index % TAIL_GROUP == nbf_random_below(&group_random, TAIL_GROUP)) {
-        /* These walk over the symbols, so that none comes twice in a long run. */
-        nbf_term only = {group % n * code->order.tail_step % n, group / n % NBF_EXTENDED_BITS};
-        return (nbf_recipe){2, {only, hidden}};
-    }
-    nbf_term first = random_term(&random, 0, n);
-    nbf_term second = random_term(&random, 0, n - 1);
-    second.symbol += second.symbol >= first.symbol;
-    return (nbf_recipe){3, {first, second, hidden}};
+    if (nbf_random_below(&random, TAIL_GROUP) == 0)
+        return (nbf_recipe){2, {own, hidden}};
+    nbf_term other = random_term(&random, 0, n - 1);
+    other.symbol += other.symbol >= own.symbol;
+    return (nbf_recipe){3, {own, other, hidden}};
 }
 
 nbf_recipe nbf_order_recipe(const nbfec_code *code, uint32_t id)
 {
     uint32_t k = code->source_symbols;
-    uint32_t n = nbf_sent_symbols(code);
-    uint32_t skipped = id < code->source_packets ? 0 : code->precode.spare_count;
-    uint32_t tail_start = NBF_EXTENDED_BITS * n - skipped;
-    if (id >= tail_start)
-        return tail_recipe(code, id - tail_start);
-
-    uint32_t place = id + skipped;
-    uint32_t first_bit = 0;
-    for (; place >= NBF_PLANES * n; place -= NBF_PLANES * n)
-        first_bit += NBF_PLANES;
-    bool last_lap = first_bit + NBF_PLANES > NBF_EXTENDED_BITS;
-    uint32_t bits = last_lap ? 3 : 4;
-
-    nbf_term term;
-    if (place < bits * k) {
-        uint32_t position = nbf_source_position(code, place);
-        term = (nbf_term){position / NBF_PLANES, first_bit + position % NBF_PLANES};
-    } else {
-        place -= bits * k;
-        uint32_t turn = last_lap ? place / 3 : place / 4;
-        term = (nbf_term){k + code->order.parity_by_turn[turn], first_bit + place - turn * bits};
+    uint32_t lap_length = NBF_PLANES * nbf_sent_symbols(code);
+    /* Lap 0 is short: it skips the spare planes. */
+    uint32_t lap = 0;
+    uint32_t place = id < code->source_packets ? id : id - code->source_packets + NBF_PLANES * k;
+    if (id >= lap_length - code->precode.spare_count) {
+        uint32_t beyond = id - (lap_length - code->precode.spare_count);
+        lap = 1 + beyond / lap_length;
+        place = beyond % lap_length;
     }
-    return (nbf_recipe){1, {term}};
+
+    uint32_t position =
+        place < NBF_PLANES * k
+            ? nbf_source_position(code, place)
+            : NBF_PLANES * (k + code->order.parity_by_turn[place / NBF_PLANES - k]) +
+                  place % NBF_PLANES;
+    nbf_term own = {position / NBF_PLANES, NBF_PLANES * lap + position % NBF_PLANES};
+    if (own.bit < NBF_EXTENDED_BITS)
+        return (nbf_recipe){1, {own}};
+    own.bit %= NBF_EXTENDED_BITS;
+    return tail_recipe(code, id, own);
 }
 
 void nbf_order_place_source(const nbfec_code *code, const uint8_t **planes, const uint8_t *block,

@@ -29,8 +29,7 @@ typedef struct {
     uint32_t slot;          /* the first of its syndrome's planes */
     uint32_t first_edge;
     uint32_t degree;
-    bool listed_ready;
-    bool listed_pair;
+    bool listed; /* among the checks that may solve a bit */
 } nbf_check;
 
 /* The far end of an edge, times 16, plus its label. */

@@ -1,8 +1,5 @@
 #include "lib/decoder/peel.h"
 
-/* How many stalled checks are compared for each inactivation. */
-#define CANDIDATES 4U
-
 #define NO_EDGE UINT32_MAX
 
 static nbf_term edge_term(nbf_edge edge, unsigned lane)
@@ -10,21 +7,18 @@ static nbf_term edge_term(nbf_edge edge, unsigned lane)
     return (nbf_term){edge >> 4, nbf_f16_add_exponents(lane, edge & 15)};
 }
 
-static nbf_lanes lanes_with_count(const nbf_check *check, unsigned count)
+static nbf_lanes ready_lanes(const nbf_check *check)
 {
-    return nbf_lanes_equal(check->counts, count) & check->usable;
+    return nbf_lanes_equal(check->counts, 1) & check->usable;
 }
 
-/* Without branches: which way they would go is as good as random. */
+/* Without a branch: which way it would go is as good as random. */
 static inline void list_check(nbf_peeling *peeling, nbf_check *check, uint32_t index)
 {
-    bool ready = (lanes_with_count(check, 1) != 0) > check->listed_ready;
-    bool pair = (lanes_with_count(check, 2) != 0) > check->listed_pair;
-    peeling->ready[peeling->ready_count] = peeling->pairs[peeling->pair_count] = index;
+    bool ready = (ready_lanes(check) != 0) > check->listed;
+    peeling->ready[peeling->ready_count] = index;
     peeling->ready_count += ready;
-    peeling->pair_count += pair;
-    check->listed_ready |= ready;
-    check->listed_pair |= pair;
+    check->listed |= ready;
 }
 
 /* Notes that an unknown extended bit now has its value in a slot. */
@@ -102,7 +96,7 @@ static inline draft draft_row(const nbf_peeling *peeling, const nbf_graph *graph
 
 static bool drain_check(nbf_peeling *peeling, nbf_graph *graph, nbf_check *check, nbf_pool *pool)
 {
-    for (nbf_lanes lanes; (lanes = lanes_with_count(check, 1)) != 0;) {
+    for (nbf_lanes lanes; (lanes = ready_lanes(check)) != 0;) {
         if (!reserve_row(peeling, check, pool))
             return false;
         unsigned lane = nbf_lanes_first(lanes);
@@ -115,54 +109,21 @@ static bool drain_check(nbf_peeling *peeling, nbf_graph *graph, nbf_check *check
         check->usable &= ~nbf_lanes_with(NBF_F16_POWERS, row.target - check->slot);
         resolve(peeling, graph, edge_term(row.unknown, lane), row.target);
     }
-    check->listed_ready = false;
+    check->listed = false;
     return true;
 }
 
-typedef struct {
-    nbf_term term;
-    uint32_t score; /* 0 for none */
-} choice;
-
-static void consider(choice *best, const nbf_graph *graph, const nbf_check *check, unsigned lane)
-{
-    const nbf_edge *edge = graph->check_edges + check->first_edge;
-    for (const nbf_edge *end = edge + check->degree; edge < end; edge++) {
-        nbf_term term = edge_term(*edge, lane);
-        const nbf_node *node = &graph->nodes[term.symbol];
-        if (nbf_nibble(node->unknown, term.bit) != 0 && node->degree > best->score)
-            *best = (choice){term, node->degree};
-    }
-}
-
-/* A bit that lets some check go on, of a symbol that has many checks to help. */
-static choice choose_from_pairs(nbf_peeling *peeling, nbf_graph *graph)
-{
-    choice best = {0};
-    for (uint32_t seen = 0; seen < CANDIDATES && seen < peeling->pair_count;) {
-        uint32_t *entry = &peeling->pairs[peeling->pair_count - 1 - seen];
-        nbf_check *check = &graph->checks[*entry];
-        nbf_lanes lanes = lanes_with_count(check, 2);
-        if (lanes != 0) {
-            consider(&best, graph, check, nbf_lanes_first(lanes));
-            seen++;
-        } else {
-            check->listed_pair = false;
-            *entry = peeling->pairs[--peeling->pair_count];
-        }
-    }
-    return best;
-}
-
-/* Sweeps the symbols for unknown bits again and again, each time content with half the degree. */
+/* Inactivation takes the bits of the symbols with most checks first. That leaves fewer
+ * inactive bits than taking one that lets a stalled check go on. We sweep the symbols again
+ * and again, each time content with a lower degree. */
 typedef struct {
     uint32_t symbol;
     uint32_t degree;
 } sweep;
 
-static nbf_term choose_by_degree(sweep *at, const nbf_graph *graph, uint32_t node_count)
+static nbf_term choose_inactive(sweep *at, const nbf_graph *graph, uint32_t node_count)
 {
-    for (;; at->symbol = 0, at->degree /= 2) {
+    for (;; at->symbol = 0, at->degree = at->degree * 3 / 4) {
         for (; at->symbol < node_count; at->symbol++) {
             const nbf_node *node = &graph->nodes[at->symbol];
             if (node->degree >= at->degree && node->unknown != 0)
@@ -214,9 +175,8 @@ static bool begin(nbf_peeling *peeling, nbf_graph *graph, uint32_t hidden_symbol
     peeling->column_count = peeling->hidden_planes = NBF_PLANES * hidden_symbols;
     peeling->hidden_slot = graph->slot_count;
     peeling->slot_count = nbf_hidden_slot(peeling, hidden_symbols, 0);
-    peeling->ready_count = peeling->pair_count = 0;
-    if (!NBF_RESERVE(pool, peeling->ready, graph->check_count + 1) ||
-        !NBF_RESERVE(pool, peeling->pairs, graph->check_count + 1))
+    peeling->ready_count = 0;
+    if (!NBF_RESERVE(pool, peeling->ready, graph->check_count + 1))
         return false;
     for (uint32_t index = 0; index < graph->check_count; index++)
         list_check(peeling, &graph->checks[index], index);
@@ -227,7 +187,7 @@ int nbf_peel(nbf_peeling *peeling, nbf_graph *graph, const nbfec_code *code, nbf
 {
     if (!begin(peeling, graph, code->hidden_symbols, pool))
         return NBFEC_ERROR_MEMORY;
-    sweep fallback = {.degree = 16};
+    sweep search = {.degree = 24};
     while (graph->unknown_count > 0) {
         if (peeling->ready_count > 0) {
             nbf_check *check = &graph->checks[peeling->ready[--peeling->ready_count]];
@@ -237,10 +197,8 @@ int nbf_peel(nbf_peeling *peeling, nbf_graph *graph, const nbfec_code *code, nbf
         }
         if (++peeling->column_count > code->max_inactive)
             return NBFEC_ERROR_TOO_COSTLY;
-        choice best = choose_from_pairs(peeling, graph);
-        if (best.score == 0)
-            best.term = choose_by_degree(&fallback, graph, nbf_sent_symbols(code));
-        resolve(peeling, graph, best.term, peeling->slot_count++);
+        nbf_term term = choose_inactive(&search, graph, nbf_sent_symbols(code));
+        resolve(peeling, graph, term, peeling->slot_count++);
     }
     return write_residual_rows(peeling, graph, pool) ? 0 : NBFEC_ERROR_MEMORY;
 }

@@ -29,8 +29,6 @@ typedef struct {
 
     uint32_t *ready; /* checks that may solve a bit */
     uint32_t ready_count;
-    uint32_t *pairs; /* checks that may do so after one inactivation */
-    uint32_t pair_count;
 } nbf_peeling;
 
 /* Resolves every node of the graph. Returns 0, NBFEC_ERROR_MEMORY or NBFEC_ERROR_TOO_COSTLY. */
