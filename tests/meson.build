@@ -21,6 +21,8 @@ foreach name, needs : unit_tests
   endif
 endforeach
 
+subdir('unit/codec')
+
 python = find_program('python3', required: get_option('tests'))
 if python.found() and daemon_dep.found()
   foreach name : ['delivery', 'failures', 'relay']

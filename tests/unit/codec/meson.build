@@ -1,0 +1,25 @@
+codec_support = static_library(
+  'codec-support',
+  'oracle.c',
+  'support.c',
+  include_directories: private_include,
+  dependencies: cmocka_dep,
+)
+
+foreach name : ['decoding', 'errors', 'field', 'kernels', 'memory']
+  program = executable(
+    'codec_' + name,
+    name + '.c',
+    include_directories: private_include,
+    link_with: codec_support,
+    dependencies: [cmocka_dep, nbfec_dep, dependency('threads')],
+  )
+  test(
+    'codec_' + name,
+    program,
+    suite: 'unit',
+    protocol: cmocka_protocol,
+    env: cmocka_env,
+    timeout: 120,
+  )
+endforeach
