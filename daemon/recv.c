@@ -61,8 +61,9 @@ static void report_delivery(const nbf_transfer *transfer, const nbf_delivery *de
     nbf_say("lost %" PRIu64 " of %" PRIu64 " datagrams (%s), and rebuilt %" PRIu64
             " source packets",
             lost, lost + transfer->window.received, loss_text(transfer).text, progress->repaired);
-    nbf_say("overhead %" PRIu64 " packets beyond the %" PRIu64 " of the source (%.3f%%)",
-            progress->overhead, packets, 100 * (double)progress->overhead / (double)packets);
+    nbf_say("overhead %" PRIu64 " packet%s beyond the %" PRIu64 " of the source (%.3f%%)",
+            progress->overhead, progress->overhead == 1 ? "" : "s", packets,
+            100 * (double)progress->overhead / (double)packets);
     nbf_say("sha256 %s verified", digest.text);
     nbf_event("complete", "{ss so sI ss sf sI sI sI sI}", "transfer",
               nbf_transfer_text(transfer->id).text, "name", nbf_json_text(entry->name), "size",
@@ -93,7 +94,7 @@ static void report_summary(const recv_state *state)
     if (state->outlook == NBF_RECEIVER_TIMED_OUT)
         nbf_say("timed out after %s without progress", nbf_time_text(state->receiver.timeout).text);
     else if (state->outlook == NBF_RECEIVER_SENDERS_ENDED)
-        nbf_say("the sender has finished: start this receiver first, or raise its --max-loss");
+        nbf_say("the sender has finished: start it after this receiver, or raise its --max-loss");
     else if (!state->delivered && !state->loop.failed)
         nbf_say("stopped before a file was complete");
     if (foreign || damaged || unsupported || invalid || turned_away)
