@@ -22,6 +22,7 @@ foreach name, needs : unit_tests
 endforeach
 
 subdir('unit/codec')
+subdir('bench')
 
 python = find_program('python3', required: get_option('tests'))
 if python.found() and daemon_dep.found()

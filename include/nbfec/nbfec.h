@@ -97,6 +97,7 @@ typedef struct nbfec_code_options {
     nbfec_allocator allocator; /* serves the code, and its encoders and decoders */
     /* The most unknowns that a decoder may put in its dense system, whose cost
      * grows with their cube; past it, solving fails with NBFEC_ERROR_TOO_COSTLY.
+     * The packets are kept, and solving is tried again after K/32 + 1 more.
      * Zero is no limit. Set one where a stranger chooses the ids. */
     uint32_t max_inactive;
     uint32_t reserved_numbers[3];     /* must be zero */
@@ -110,7 +111,7 @@ NBFEC_API int nbfec_code_new(nbfec_code **code, uint32_t source_packets,
                              const nbfec_code_options *options);
 NBFEC_API void nbfec_code_free(nbfec_code *code);
 
-/* The name of the kernels that the code uses, such as "avx2". */
+/* The name of the kernels that the code uses, such as "avx2". NULL for NULL. */
 NBFEC_API const char *nbfec_code_kernels(const nbfec_code *code);
 
 /* ---- Encoder ------------------------------------------------------------- */
@@ -131,6 +132,8 @@ NBFEC_API void nbfec_encoder_free(nbfec_encoder *encoder);
 
 /* ---- Decoder ------------------------------------------------------------- */
 
+/* A decoder keeps its memory from block to block. It allocates only when a block
+ * needs more than any before it. */
 NBFEC_API int nbfec_decoder_new(nbfec_decoder **decoder, const nbfec_code *code,
                                 size_t packet_size);
 
@@ -162,7 +165,8 @@ NBFEC_API int nbfec_decoder_solve(nbfec_decoder *decoder);
 /* 1 if source packet id is at its place in the block, else 0. */
 NBFEC_API int nbfec_decoder_has(const nbfec_decoder *decoder, uint32_t id);
 
-/* The fewest further packets that could complete the block. */
+/* The fewest further packets that could complete the block. 0 once it is done,
+ * and while stored packets that may suffice wait to be solved. */
 NBFEC_API int nbfec_decoder_needs(const nbfec_decoder *decoder);
 NBFEC_API void nbfec_decoder_free(nbfec_decoder *decoder);
 

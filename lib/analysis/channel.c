@@ -11,7 +11,22 @@ void nbf_channel_init(nbf_channel *channel, const nbf_channel_model *model, uint
     *channel = (nbf_channel){.model = *model, .random = {seed}};
 }
 
+/* Gilbert's chain: all is lost in the bad state, and nothing in the good one. */
+static bool loses_in_bursts(nbf_channel *channel)
+{
+    const nbf_channel_model *model = &channel->model;
+    bool lost = channel->in_burst;
+    double recovery = 1 / model->burst;
+    double change = lost ? recovery : model->loss * recovery / (1 - model->loss);
+    channel->in_burst ^= happens(&channel->random, change);
+    return lost;
+}
+
 bool nbf_channel_loses(nbf_channel *channel)
 {
-    return happens(&channel->random, channel->model.loss);
+    const nbf_channel_model *model = &channel->model;
+    bool lost =
+        model->burst > 0 ? loses_in_bursts(channel) : happens(&channel->random, model->loss);
+    channel->count++;
+    return lost || (model->period > 0 && channel->count % model->period == 0);
 }

@@ -1,18 +1,20 @@
 /* Checks the options, sizes a code and runs the stages of its construction. */
 #include "lib/code/code.h"
 
-#include "lib/support/bits.h"
-
 /* A small block has few loss patterns, so one unlucky factor would show in its
  * mean overhead. [K - 1] is the first variant of the seed that has none; the
  * overhead benchmark's --search finds them. */
-static const uint8_t small_block_variants[NBF_SMALL_BLOCK] = {0};
+static const uint8_t small_block_variants[NBF_SMALL_BLOCK] = {
+    0, 0, 0, 1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 2, 0, 1, 0,   1, 0, 0, 1, 1,
+    0, 0, 1, 1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,   0, 0, 0, 0, 0,
+    0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 2, 0, 0, 102, 9, 0, 0,
+};
 
 /* The rank that the sparse code lacks grows with K, and the hidden planes make it up. */
 static uint32_t hidden_symbols_for(uint32_t source_packets)
 {
     uint32_t hidden = 4;
-    while (hidden < NBF_MAX_HIDDEN_SYMBOLS && 24 * hidden * hidden < source_packets)
+    while (hidden < NBF_MAX_HIDDEN_SYMBOLS && 7 * hidden * hidden < source_packets)
         hidden++;
     return hidden;
 }
@@ -34,7 +36,7 @@ static bool build(nbfec_code *code, uint32_t source_packets, uint32_t variant)
     code->seed = variant << 16 | source_packets;
     code->source_packets = source_packets;
     code->source_symbols = (source_packets + NBF_PLANES - 1) / NBF_PLANES;
-    code->parity_symbols = NBF_MAX(code->source_symbols, NBF_MIN_PARITY_SYMBOLS);
+    code->parity_symbols = code->source_symbols + NBF_EXTRA_PARITY;
     code->hidden_symbols = hidden_symbols_for(source_packets);
 
     nbf_random random = {code->seed};

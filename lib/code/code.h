@@ -14,8 +14,9 @@
 /* Sets of labels on the hidden symbols are 16 nibbles of one word. */
 #define NBF_MAX_HIDDEN_SYMBOLS 16U
 
-/* The shortest chain, which is that of every small block. */
-#define NBF_MIN_PARITY_SYMBOLS 32U
+/* The chain is this much longer than at rate 1/2, so that a run of bad luck does not carry a
+ * short block past lap 0, where packets begin to depend on each other. */
+#define NBF_EXTRA_PARITY 32U
 
 /* A block of up to this many packets is small: each of its planes is written out
  * as one line of F256 factors on the source packets. */

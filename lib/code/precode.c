@@ -4,8 +4,8 @@
 
 #include <string.h>
 
-#define SMALL_PLANES                                                                               \
-    (NBF_SMALL_BLOCK + NBF_PLANES * (NBF_MIN_PARITY_SYMBOLS + NBF_MAX_HIDDEN_SYMBOLS))
+#define SMALL_PARITY (NBF_SMALL_BLOCK / NBF_PLANES + NBF_EXTRA_PARITY)
+#define SMALL_PLANES (NBF_SMALL_BLOCK + NBF_PLANES * (SMALL_PARITY + NBF_MAX_HIDDEN_SYMBOLS))
 
 static void draw_bytes(nbf_random *random, uint8_t *bytes, uint32_t count)
 {
@@ -32,13 +32,13 @@ static bool build_generator(nbfec_code *code, nbf_random *random)
         draw_bytes(random, code->generator[nbf_precode_position(code, i)], code->source_packets);
 
     const uint8_t *planes[SMALL_PLANES];
-    nbf_stop stops[NBF_MIN_PARITY_SYMBOLS];
+    nbf_stop stops[SMALL_PARITY];
     for (uint32_t position = 0; position < nbf_all_planes(code); position++)
         planes[position] = code->generator[position];
-    for (uint32_t check = 0; check < NBF_MIN_PARITY_SYMBOLS; check++)
+    for (uint32_t check = 0; check < code->parity_symbols; check++)
         stops[check] = (nbf_stop){.end = code->chain.ends[check],
                                   .slot = NBF_PLANES * (code->source_symbols + check)};
-    nbf_chain_job job = {planes, 0, code->chain.steps, stops, NBF_MIN_PARITY_SYMBOLS, false};
+    nbf_chain_job job = {planes, 0, code->chain.steps, stops, code->parity_symbols, false};
     code->kernels->chain(&job, &(nbf_slots){*code->generator, NBF_SMALL_BLOCK, NBF_SMALL_BLOCK});
     return true;
 }
@@ -47,7 +47,7 @@ static bool build_generator(nbfec_code *code, nbf_random *random)
  * that neighbours in the pass differ. */
 static void draw_targets(nbf_precode *precode, nbf_random *random, uint32_t positions)
 {
-    uint8_t deck[NBF_MAX_PRECODE_PLANES];
+    uint8_t deck[NBF_MAX_PRECODE_PLANES] = {0};
     uint32_t count = precode->plane_count;
     for (uint32_t i = 0; i < count; i++)
         deck[i] = (uint8_t)i;

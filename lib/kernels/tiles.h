@@ -24,7 +24,7 @@ INLINE size_t at(tile t, size_t index)
 #define UNROLLED _Pragma("GCC unroll 16")
 #define EACH_VECTOR(i, t)                                                                          \
     UNROLLED                                                                                       \
-    for (size_t i = 0; i < (t).count; i++)
+    for (size_t i = 0; (i) < (t).count; (i)++)
 
 #define TILE_CASE(n, most, call)                                                                   \
     case n:                                                                                        \
