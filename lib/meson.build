@@ -29,6 +29,7 @@ libnbfec = both_libraries(
   'code/code.c',
   'code/order.c',
   'code/precode.c',
+  'code/variants.c',
   'decoder/binary_system.c',
   'decoder/decoder.c',
   'decoder/execute.c',

@@ -1,15 +1,6 @@
 /* Checks the options, sizes a code and runs the stages of its construction. */
 #include "lib/code/code.h"
 
-/* A small block has few loss patterns, so one unlucky factor would show in its
- * mean overhead. [K - 1] is the first variant of the seed that has none; the
- * overhead benchmark's --search finds them. */
-static const uint8_t small_block_variants[NBF_SMALL_BLOCK] = {
-    0, 0, 0, 1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 2, 0, 1, 0,   1, 0, 0, 1, 1,
-    0, 0, 1, 1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,   0, 0, 0, 0, 0,
-    0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 2, 0, 0, 102, 9, 0, 0,
-};
-
 /* The rank that the sparse code lacks grows with K, and the hidden planes make it up. */
 static uint32_t hidden_symbols_for(uint32_t source_packets)
 {
@@ -77,9 +68,9 @@ int nbf_code_new_variant(nbfec_code **code, uint32_t source_packets,
 
 int nbfec_code_new(nbfec_code **code, uint32_t source_packets, const nbfec_code_options *options)
 {
-    bool small = source_packets >= 1 && source_packets <= NBF_SMALL_BLOCK;
+    bool listed = source_packets >= 1 && source_packets <= NBF_LISTED_VARIANTS;
     return nbf_code_new_variant(code, source_packets, options,
-                                small ? small_block_variants[source_packets - 1] : 0);
+                                listed ? nbf_variants[source_packets - 1] : 0);
 }
 
 void nbfec_code_free(nbfec_code *code)

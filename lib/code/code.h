@@ -51,8 +51,8 @@ typedef struct {
 
 typedef struct {
     uint32_t plane_shift[NBF_PLANES];
-    uint16_t *parity_by_turn; /* checks, in the order in which their symbols are sent */
-    uint16_t *turn_by_parity;
+    uint16_t *parity_by_turn[2]; /* checks in the order that they are sent: even laps, odd laps */
+    uint16_t *turn_by_parity;    /* in lap 0 */
 } nbf_order;
 
 struct nbfec_code {
@@ -100,7 +100,12 @@ bool nbf_chain_build(nbfec_code *code, nbf_random *random);
 bool nbf_order_build(nbfec_code *code);
 bool nbf_precode_build(nbfec_code *code, nbf_random *random);
 
-/* nbfec_code_new with any variant of the seed, for the search that picks the small blocks'. */
+/* In a short code, one unlucky draw shows in the mean overhead. [K - 1] is the first variant of
+ * the seed that has none, as `overhead --search` finds it. Longer codes take variant 0. */
+#define NBF_LISTED_VARIANTS 512U
+extern const uint8_t nbf_variants[NBF_LISTED_VARIANTS];
+
+/* nbfec_code_new with any variant. */
 int nbf_code_new_variant(nbfec_code **code, uint32_t source_packets,
                          const nbfec_code_options *options, uint32_t variant);
 

@@ -7,6 +7,11 @@
 /* One tail packet in this many has a single sent symbol, so that peeling can start. */
 #define TAIL_GROUP 4U
 
+/* The last turns of a lap lie next to its first ones on the chain, and a receiver that got both
+ * would have many checks too short to add rank. Flipping every other bit in odd laps puts them a
+ * third of the way apart, at any spacing. */
+#define ODD_LAP_FLIPS 0x5555U
+
 static bool is_prime(uint32_t number)
 {
     for (uint32_t divisor = 2; divisor * divisor <= number; divisor++)
@@ -27,33 +32,33 @@ static void shift_planes(nbfec_code *code)
         code->order.plane_shift[plane] = (k - plane * (distance - k) % k) % k;
 }
 
-/* Bit-reversed, from the chain's end, so that any prefix cuts the chain evenly. */
-static void order_parity(nbf_order *order, uint32_t count)
+/* Bit-reversed, from the chain's end, so that any run of turns cuts the chain evenly. */
+static void order_parity(uint16_t *checks, uint32_t count, uint32_t flips)
 {
-    uint32_t top = 1;
-    while (2 * top < count)
-        top *= 2;
-    for (uint32_t turn = 0, reversed = 0; turn < count;) {
-        if (reversed < count) {
-            order->parity_by_turn[turn] = (uint16_t)(count - 1 - reversed);
-            order->turn_by_parity[count - 1 - reversed] = (uint16_t)turn++;
-        }
-        uint32_t bit = top;
-        for (; reversed & bit; bit >>= 1)
-            reversed ^= bit;
-        reversed |= bit;
+    uint32_t size = 2;
+    while (size < count)
+        size *= 2;
+    for (uint32_t turn = 0, index = 1, reversed = 0; turn < count; index++) {
+        uint32_t distance = (reversed ^ flips) & (size - 1);
+        checks[turn] = (uint16_t)(count - 1 - distance);
+        turn += distance < count;
+        reversed ^= size - (size >> 1 >> nbf_lowest_bit(index));
     }
 }
 
 bool nbf_order_build(nbfec_code *code)
 {
     nbf_order *order = &code->order;
-    uint32_t m = code->parity_symbols;
-    order->parity_by_turn = nbf_pool_take(&code->pool, 2 * sizeof(uint16_t) * m);
-    if (!order->parity_by_turn)
+    size_t m = code->parity_symbols;
+    order->turn_by_parity = nbf_pool_take(&code->pool, 3 * m * sizeof(uint16_t));
+    if (!order->turn_by_parity)
         return false;
-    order->turn_by_parity = order->parity_by_turn + m;
-    order_parity(order, m);
+    for (size_t odd = 0; odd < 2; odd++) {
+        order->parity_by_turn[odd] = order->turn_by_parity + (1 + odd) * m;
+        order_parity(order->parity_by_turn[odd], code->parity_symbols, odd ? ODD_LAP_FLIPS : 0);
+    }
+    for (size_t turn = 0; turn < m; turn++)
+        order->turn_by_parity[order->parity_by_turn[0][turn]] = (uint16_t)turn;
     shift_planes(code);
     return true;
 }
@@ -78,6 +83,12 @@ static nbf_recipe tail_recipe(const nbfec_code *code, uint32_t id, nbf_term own)
     return (nbf_recipe){3, {own, other, hidden}};
 }
 
+static uint32_t parity_position(const nbfec_code *code, uint32_t lap, uint32_t place)
+{
+    uint32_t check = code->order.parity_by_turn[lap % 2][place / NBF_PLANES];
+    return NBF_PLANES * (code->source_symbols + check) + place % NBF_PLANES;
+}
+
 nbf_recipe nbf_order_recipe(const nbfec_code *code, uint32_t id)
 {
     uint32_t k = code->source_symbols;
@@ -91,11 +102,8 @@ nbf_recipe nbf_order_recipe(const nbfec_code *code, uint32_t id)
         place = beyond % lap_length;
     }
 
-    uint32_t position =
-        place < NBF_PLANES * k
-            ? nbf_source_position(code, place)
-            : NBF_PLANES * (k + code->order.parity_by_turn[place / NBF_PLANES - k]) +
-                  place % NBF_PLANES;
+    uint32_t position = place < NBF_PLANES * k ? nbf_source_position(code, place)
+                                               : parity_position(code, lap, place - NBF_PLANES * k);
     nbf_term own = {position / NBF_PLANES, NBF_PLANES * lap + position % NBF_PLANES};
     if (own.bit < NBF_EXTENDED_BITS)
         return (nbf_recipe){1, {own}};

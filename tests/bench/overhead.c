@@ -3,7 +3,7 @@
  *
  *   overhead            all sizes
  *   overhead K...       only these
- *   overhead --search   the seed variants of small blocks, for lib/code/code.c */
+ *   overhead --search   the seed variants of short codes, for lib/code/variants.c */
 #include "lib/analysis/trial.h"
 #include "lib/code/code.h"
 
@@ -16,7 +16,7 @@
 
 typedef struct {
     nbf_trial trial;
-    const nbfec_code *code;
+    nbfec_code *code;
     uint32_t k;
     unsigned trials;
     nbf_random seeds;
@@ -120,54 +120,80 @@ static void measure_joins(subject *s, double *means)
     means[ALL_JOINS] = joins[JOIN_POINTS - 1];
 }
 
+static subject open_subject(uint32_t k, const uint32_t *variant)
+{
+    subject s = {.k = k, .trials = k <= 2000 ? 2000 : 200};
+    int error = variant ? nbf_code_new_variant(&s.code, k, NULL, *variant)
+                        : nbfec_code_new(&s.code, k, NULL);
+    if (!error)
+        error = nbf_trial_init(&s.trial, s.code, k);
+    require(!error, nbfec_strerror(error));
+    /* The search must not see the losses that the table reports. */
+    s.seeds.state = variant ? k + (1 << 20) : k;
+    return s;
+}
+
+static void close_subject(subject *s)
+{
+    nbf_trial_free(&s->trial);
+    nbfec_code_free(s->code);
+}
+
 /* Each row is the worst mean among its channels. */
-static void measure(uint32_t k, const uint32_t *variant, uint64_t seed, double *means)
+static void measure(subject *s, double *means)
 {
     static const double light[] = {0.01, 0.05, 0.1, 0.2, 0.3};
     static const double heavy[] = {0.4, 0.55, 0.6, 0.65, 0.7, 0.75, 0.8, 0.85, 0.9, 0.95, 0.99};
-    nbfec_code *code;
-    int error =
-        variant ? nbf_code_new_variant(&code, k, NULL, *variant) : nbfec_code_new(&code, k, NULL);
-    subject s = {.code = code, .k = k, .trials = k <= 2000 ? 2000 : 200, .seeds = {seed + k}};
-    if (!error)
-        error = nbf_trial_init(&s.trial, code, k);
-    require(!error, nbfec_strerror(error));
-
-    means[INDEPENDENT] = worst_of(&s, light, COUNT(light), 0, s.trials);
+    means[INDEPENDENT] = worst_of(s, light, COUNT(light), 0, s->trials);
     /* Bursts make rare, large overheads, so short blocks need more trials for the same precision.
      */
-    unsigned burst_trials = k <= 300 && !variant ? 5 * s.trials : s.trials;
-    means[BURSTY] = worst_of(&s, light + 2, 3, 3, burst_trials);
-    means[BURSTY] = worse(means[BURSTY], worst_of(&s, light + 2, 3, 10, burst_trials));
-    means[LONG_BURSTS] = worst_of(&s, light + 4, 1, 25, s.trials);
-    measure_joins(&s, means);
-    means[HALF] = worst_of(&s, &(double){0.5}, 1, 0, s.trials);
+    unsigned burst_trials = s->k <= 300 ? 5 * s->trials : s->trials;
+    means[BURSTY] = worst_of(s, light + 2, 3, 3, burst_trials);
+    means[BURSTY] = worse(means[BURSTY], worst_of(s, light + 2, 3, 10, burst_trials));
+    means[LONG_BURSTS] = worst_of(s, light + 4, 1, 25, s->trials);
+    measure_joins(s, means);
+    means[HALF] = worst_of(s, &(double){0.5}, 1, 0, s->trials);
     means[PERIODIC] = 0;
     for (uint32_t n = 2; n <= 20; n++)
         means[PERIODIC] =
-            worse(means[PERIODIC], mean_overhead(&s, (nbf_channel_model){.period = n}, 0, n));
-    means[HEAVY] = worst_of(&s, heavy, COUNT(heavy), 0, s.trials / 10);
-    nbf_trial_free(&s.trial);
-    nbfec_code_free(code);
+            worse(means[PERIODIC], mean_overhead(s, (nbf_channel_model){.period = n}, 0, n));
+    means[HEAVY] = worst_of(s, heavy, COUNT(heavy), 0, s->trials / 10);
 }
 
-/* With room to spare, and on other losses than those that the table reports. */
+/* A weak stretch of ids may be narrow, so this tries many join points, each a few times. */
+static bool joins_well(subject *s)
+{
+    uint32_t lap = NBF_PLANES * nbf_sent_symbols(s->code);
+    bool small = s->k <= NBF_SMALL_BLOCK;
+    for (uint32_t id = 0; id < (small ? 4 : 2) * lap; id += small ? 1 : lap / 96)
+        if (mean_overhead(s, (nbf_channel_model){.loss = 0.05}, id, 16) > (small ? 1 : 0.25))
+            return false;
+    return true;
+}
+
+static bool has_room_to_spare(subject *s)
+{
+    double means[ROWS];
+    measure(s, means);
+    for (unsigned row = 0; row < ROWS; row++)
+        if (means[row] > (row == HEAVY || row == ALL_JOINS ? 0.9 : 0.65) * limit(row, s->k))
+            return false;
+    return true;
+}
+
 static void search(void)
 {
-    for (uint32_t k = 1; k <= NBF_SMALL_BLOCK; k++) {
-        for (uint32_t variant = 0;; variant++) {
+    for (uint32_t k = 1; k <= NBF_LISTED_VARIANTS; k++) {
+        bool good = false;
+        for (uint32_t variant = 0; !good; variant++) {
             require(variant <= UINT8_MAX, "no variant is good enough");
-            double means[ROWS];
-            measure(k, &variant, 1 << 20, means);
-            unsigned row = 0;
-            while (row < ROWS && means[row] <= (row == HEAVY ? 0.9 : 0.65) * limit(row, k))
-                row++;
-            if (row == ROWS) {
-                printf("%u,%c", variant, k % 16 == 0 ? '\n' : ' ');
-                fflush(stdout);
-                break;
-            }
+            subject s = open_subject(k, &variant);
+            good = joins_well(&s) && (k > NBF_SMALL_BLOCK || has_room_to_spare(&s));
+            close_subject(&s);
+            if (good)
+                printf("%s%u,%s", k % 32 == 1 ? "    " : " ", variant, k % 32 == 0 ? "\n" : "");
         }
+        fflush(stdout);
     }
 }
 
@@ -182,7 +208,9 @@ static unsigned fill(column *c)
     unsigned misses = 0;
     for (const uint32_t *k = c->sizes; *k != 0; k++) {
         double means[ROWS];
-        measure(*k, NULL, 0, means);
+        subject s = open_subject(*k, NULL);
+        measure(&s, means);
+        close_subject(&s);
         for (unsigned row = 0; row < ROWS; row++) {
             c->worst[row] = worse(c->worst[row], means[row]);
             if (means[row] > limit(row, *k)) {

@@ -136,6 +136,27 @@ static uint32_t next_mixed(id_stream *ids)
     return ids->last;
 }
 
+/* The turn of the parity symbol at a distance from the chain's end: its bit-reversed rank. */
+static uint32_t turn_at(uint32_t distance, uint32_t chain_length)
+{
+    uint32_t turn = 0;
+    for (uint32_t other = 0; other < chain_length; other++) {
+        uint32_t difference = other ^ distance;
+        turn += (difference & -difference & distance) != 0;
+    }
+    return turn;
+}
+
+static uint32_t next_crowded(id_stream *ids)
+{
+    uint32_t index = ids->count - 1;
+    uint32_t source = ids->k * 3 / 4;
+    if (index < source)
+        return index;
+    index -= source;
+    return ids->k + 4 * turn_at(index / 4, (ids->k + 3) / 4 + 32) + index % 4;
+}
+
 uint32_t ids_next(id_stream *ids)
 {
     assert_in_range(++ids->count, 1, 10 * ids->k + 1000);
@@ -143,7 +164,9 @@ uint32_t ids_next(id_stream *ids)
         return (uint32_t)nbf_random_next(&ids->random);
     if (ids->pattern == SHUFFLED)
         return nbf_random_below(&ids->random, 2 * ids->k + 4);
-    if (ids->pattern == MIXED)
+    if (ids->pattern == CROWDED && ids->count <= ids->k)
+        return next_crowded(ids);
+    if (ids->pattern == MIXED || ids->pattern == CROWDED)
         return next_mixed(ids);
     if (ids->pattern == SOURCE_LATE && ids->count > ids->k)
         return nbf_random_below(&ids->random, ids->k);

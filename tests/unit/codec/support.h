@@ -54,6 +54,7 @@ typedef enum {
     SHUFFLED,    /* drawn from a narrow range, so with many duplicates */
     MIXED,       /* source, laps and tail at random, often twice running */
     SOURCE_LATE, /* K packets of heavy loss or the tail, and then only source */
+    CROWDED,     /* K packets far short of rank K, as their parity is all neighbours; then MIXED */
     PATTERN_COUNT,
 } pattern;
 
