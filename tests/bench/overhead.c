@@ -173,6 +173,9 @@ static bool joins_well(subject *s)
 
 static bool has_room_to_spare(subject *s)
 {
+    if (s->k > NBF_SMALL_BLOCK) /* only light loss has so few patterns that one can matter */
+        return worst_of(s, (double[]){0.01, 0.03}, 2, 0, s->trials) <=
+               0.65 * limit(INDEPENDENT, s->k);
     double means[ROWS];
     measure(s, means);
     for (unsigned row = 0; row < ROWS; row++)
@@ -188,7 +191,7 @@ static void search(void)
         for (uint32_t variant = 0; !good; variant++) {
             require(variant <= UINT8_MAX, "no variant is good enough");
             subject s = open_subject(k, &variant);
-            good = joins_well(&s) && (k > NBF_SMALL_BLOCK || has_room_to_spare(&s));
+            good = joins_well(&s) && has_room_to_spare(&s);
             close_subject(&s);
             if (good)
                 printf("%s%u,%s", k % 32 == 1 ? "    " : " ", variant, k % 32 == 0 ? "\n" : "");
