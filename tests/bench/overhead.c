@@ -120,6 +120,8 @@ static void measure_joins(subject *s, double *means)
     means[ALL_JOINS] = joins[JOIN_POINTS - 1];
 }
 
+static const double light[] = {0.01, 0.05, 0.1, 0.2, 0.3};
+
 static subject open_subject(uint32_t k, const uint32_t *variant)
 {
     subject s = {.k = k, .trials = k <= 2000 ? 2000 : 200};
@@ -142,7 +144,6 @@ static void close_subject(subject *s)
 /* Each row is the worst mean among its channels. */
 static void measure(subject *s, double *means)
 {
-    static const double light[] = {0.01, 0.05, 0.1, 0.2, 0.3};
     static const double heavy[] = {0.4, 0.55, 0.6, 0.65, 0.7, 0.75, 0.8, 0.85, 0.9, 0.95, 0.99};
     means[INDEPENDENT] = worst_of(s, light, COUNT(light), 0, s->trials);
     /* Bursts make rare, large overheads, so short blocks need more trials for the same precision.
@@ -173,9 +174,8 @@ static bool joins_well(subject *s)
 
 static bool has_room_to_spare(subject *s)
 {
-    if (s->k > NBF_SMALL_BLOCK) /* only light loss has so few patterns that one can matter */
-        return worst_of(s, (double[]){0.01, 0.03}, 2, 0, s->trials) <=
-               0.65 * limit(INDEPENDENT, s->k);
+    if (s->k > NBF_SMALL_BLOCK) /* the other rows leave these sizes more room */
+        return worst_of(s, light, COUNT(light), 0, s->trials) <= 0.65 * limit(INDEPENDENT, s->k);
     double means[ROWS];
     measure(s, means);
     for (unsigned row = 0; row < ROWS; row++)
