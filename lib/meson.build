@@ -10,6 +10,9 @@ if host_machine.cpu_family() in ['x86', 'x86_64']
     'avx512': ['-mavx512f', '-mavx512bw'],
     'gfni': ['-mavx512f', '-mavx512bw', '-mgfni'],
   }
+elif host_machine.cpu_family() == 'aarch64'
+  codec_args += '-DNBF_HAVE_NEON'
+  kernel_flags = {'neon': []}
 endif
 
 kernel_objects = []

@@ -1,3 +1,7 @@
+if not get_option('tests').disabled()
+  subdir('vectors')
+endif
+
 cmocka_dep = dependency('cmocka', required: get_option('tests'))
 if not cmocka_dep.found()
   subdir_done()

@@ -21,6 +21,10 @@ static const nbf_kernels *if_supported(nbfec_kernels wanted)
     case NBFEC_KERNELS_AVX512_GFNI:
         return avx512 && __builtin_cpu_supports("gfni") ? &nbf_kernels_gfni : NULL;
 #endif
+#ifdef NBF_HAVE_NEON
+    case NBFEC_KERNELS_NEON:
+        return &nbf_kernels_neon;
+#endif
     default:
         return NULL;
     }
