@@ -8,8 +8,6 @@
 
 #include <string.h>
 
-#define STRIP 320U
-
 /* How many sources of one equation are summed at once. */
 #define BATCH 32
 
@@ -208,13 +206,21 @@ static uint32_t list_missing(nbf_plan *plan, const nbf_received *received)
     return count;
 }
 
+/* Wider strips walk the indices fewer times, but the slots must stay well below a block. */
+static size_t choose_strip(const nbf_received *received, uint64_t slots)
+{
+    uint64_t budget = (uint64_t)received->code->source_packets * received->packet_size * 2 / 5;
+    return slots * 640 <= budget + 32768 ? 640 : slots * 448 <= budget + 32768 ? 448 : 320;
+}
+
 bool nbf_plan_execute(nbf_plan *plan, nbf_received *received)
 {
     const nbfec_code *code = received->code;
     size_t packet_size = received->packet_size;
-    size_t widest = packet_size % STRIP < NBF_LINE ? STRIP + packet_size % STRIP : STRIP;
-    size_t stride = nbf_round_up(NBF_MIN(widest, packet_size), NBF_LINE);
     uint64_t slots = plan->peeling.slot_count + code->precode.plane_count + plan->field.unknowns;
+    size_t target = choose_strip(received, slots);
+    size_t widest = packet_size % target < NBF_LINE ? target + packet_size % target : target;
+    size_t stride = nbf_round_up(NBF_MIN(widest, packet_size), NBF_LINE);
     if (!NBF_RESERVE(received->pool, plan->memory, slots * stride) ||
         !NBF_RESERVE(received->pool, plan->indices, NBF_PLANES * code->source_symbols) ||
         !NBF_RESERVE(received->pool, plan->pointers, plan->binary.rank) ||
@@ -230,7 +236,7 @@ bool nbf_plan_execute(nbf_plan *plan, nbf_received *received)
                    received->useful > plan->graph.check_count - plan->graph.stop_count};
     nbf_received_make_reference(received);
     for (; s.offset < packet_size; s.offset += s.slots.width) {
-        s.slots.width = nbf_strip_width(packet_size, s.offset, STRIP);
+        s.slots.width = nbf_strip_width(packet_size, s.offset, target);
         execute_strip(&s);
     }
     return true;

@@ -6,7 +6,7 @@
 #include <string.h>
 
 /* Narrow enough that the chain finds the source in cache after the precode has read it. */
-#define STRIP 320
+#define STRIP 640
 
 /* How many packets of a small block share one read of the source. */
 #define SMALL_BATCH 16U

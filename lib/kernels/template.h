@@ -107,6 +107,10 @@ INLINE void precode_tile(tile t, nbf_precode_job job, nbf_slots out, vector tota
     for (size_t p = 0; p < job.plane_count; p++) {
         const uint8_t *plane = job.planes[p] + job.offset;
         vector *total = totals[job.targets[p]];
+        /* This pass is the first to read the block. The chain gains nothing from the like. */
+        const uint8_t *ahead = job.planes[NBF_MIN(p + 16, job.plane_count - 1)] + job.offset;
+        for (size_t byte = 0; byte < t.count * VECTOR_SIZE; byte += 64)
+            __builtin_prefetch(ahead + t.first + byte);
         EACH_VECTOR (i, t) {
             y[i] = vector_xor(vector_double(y[i]), vector_load(plane + at(t, i)));
             total[i] = vector_xor(total[i], y[i]);
@@ -204,7 +208,7 @@ static void run(const nbf_slots *slots, const uint32_t *program, const uint32_t 
 }
 
 /* The tables of sums have to stay in the nearest cache. */
-#define COMBINE_TILE NBF_MIN(SUM_TILE, 192 / VECTOR_SIZE)
+#define COMBINE_TILE NBF_MIN(SUM_TILE, 320 / VECTOR_SIZE)
 typedef vector sum_table[16][COMBINE_TILE];
 
 INLINE void tabulate(tile t, sum_table table, nbf_slots slots, const uint32_t *in, size_t count)
