@@ -6,6 +6,7 @@
  *   overhead --search   the seed variants of short codes, for lib/code/variants.c */
 #include "lib/analysis/trial.h"
 #include "lib/code/code.h"
+#include "tests/bench/require.h"
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -21,14 +22,6 @@ typedef struct {
     unsigned trials;
     nbf_random seeds;
 } subject;
-
-static void require(bool condition, const char *complaint)
-{
-    if (!condition) {
-        fprintf(stderr, "overhead: %s\n", complaint);
-        exit(1);
-    }
-}
 
 static double mean_overhead(subject *s, nbf_channel_model model, uint32_t first_id, unsigned trials)
 {
