@@ -1,8 +1,8 @@
 /* The fixed test vectors, with every set of kernels that this CPU runs. It needs libc alone, so
  * that it also runs on other architectures under an emulator. It prints TAP.
  *
- *   vectors FILE [KERNELS]   check the file; fail unless the kernels of that name were among those
- * run vectors FILE --print     print its lines with the digests that this build gives
+ *   vectors FILE [KERNELS]   check the file, and fail unless those kernels were among those run
+ *   vectors FILE --print     print its lines with the digests that this build gives
  *
  * A line is: profile, K, packet size, block size, first id, count, digest. Byte i of the block is
  * the top byte of i · 2654435761 mod 2^32. The digest is the 64-bit FNV-1a of the packets. */

@@ -41,6 +41,8 @@ typedef struct contender {
 
     /* Not timed, and optional: moves a scattered result to `out`. */
     void (*gather)(void *state);
+    /* Optional: its own buffer, where an encode or a decode leaves the result. */
+    uint8_t *(*output)(void *state, bool decoding, size_t *size);
     /* Optional: a new decoder's peak memory in bytes for these packets. */
     size_t (*memory)(void *state, const arrivals *in);
 } contender;

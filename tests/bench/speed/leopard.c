@@ -108,5 +108,12 @@ static void gather(void *opaque)
                state->received[i] ? state->received[i] : state->buffers[i], size);
 }
 
-const contender leopard = {"Leopard", false,  0,      open_leopard,    close_leopard,
-                           packet,    encode, decode, .gather = gather};
+static uint8_t *output(void *opaque, bool decoding, size_t *size)
+{
+    const buffers *state = opaque;
+    *size = (decoding ? state->work.k : state->work.repair) * state->work.packet_size;
+    return state->memory;
+}
+
+const contender leopard = {"Leopard", false,  0,      open_leopard,     close_leopard,
+                           packet,    encode, decode, .gather = gather, .output = output};

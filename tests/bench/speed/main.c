@@ -93,13 +93,24 @@ static void lose_packets(contest *c, entrant *e)
         e->who->packet(e->state, c->in.ids[i], c->in.packets + i * work->packet_size);
 }
 
+/* Clears the output, so that a run which does nothing cannot pass on the bytes of the last. */
+static void prepare(const contest *c, const entrant *e, const uint8_t *input, size_t input_size)
+{
+    bool decoding = c->task->kind == DECODE;
+    size_t size =
+        (decoding || e->who == &plain_copy ? c->work.k : c->work.repair) * c->work.packet_size;
+    uint8_t *out = e->who->output ? e->who->output(e->state, decoding, &size) : c->work.out;
+    memset(out, 0, size);
+    if (c->cold) {
+        evict(input, input_size);
+        evict(out, size);
+    }
+}
+
 static double time_decode(contest *c, entrant *e)
 {
     lose_packets(c, e);
-    if (c->cold) {
-        evict(c->in.packets, c->in.count * c->work.packet_size);
-        evict(c->work.out, c->work.size);
-    }
+    prepare(c, e, c->in.packets, c->in.count * c->work.packet_size);
     double start = now();
     bool done = e->who->decode(e->state, &c->in);
     double time = now() - start;
@@ -111,10 +122,7 @@ static double time_decode(contest *c, entrant *e)
 
 static double time_encode(const contest *c, const entrant *e)
 {
-    if (c->cold) {
-        evict(c->work.block, c->work.size);
-        evict(c->work.out, c->work.size);
-    }
+    prepare(c, e, c->work.block, c->work.size);
     double start = now();
     const uint8_t *repair = e->who->encode(e->state);
     double time = now() - start;
@@ -131,9 +139,6 @@ static double time_once(contest *c, entrant *e)
         e->who->build(e->state);
         return now() - start;
     }
-    /* So that a run which does nothing cannot pass on the bytes of the one before. */
-    size_t packets = c->task->kind == DECODE || e->who == &plain_copy ? c->work.k : c->work.repair;
-    memset(c->work.out, 0, packets * c->work.packet_size);
     return c->task->kind == ENCODE ? time_encode(c, e) : time_decode(c, e);
 }
 
@@ -147,6 +152,17 @@ static bool takes_part(const contest *c, const entrant *e)
            (e->who->rateless || (c->task->first_id == 0 && c->task->loss_percent <= 10));
 }
 
+/* The worst of some fixed patterns: fewer for larger blocks, which vary less. */
+static void measure_memory(contest *c, entrant *e)
+{
+    e->losses = (nbf_random){0};
+    for (size_t pattern = 0; pattern <= (32 << 20) / (c->work.size + (1 << 19)); pattern++) {
+        lose_packets(c, e);
+        size_t memory = e->who->memory(e->state, &c->in);
+        e->memory = memory > e->memory ? memory : e->memory;
+    }
+}
+
 /* The first run of a turn warms the contender's own memory, and does not count. A block too
  * large for any cache needs that only once. */
 static void take_turn(contest *c, entrant *e, unsigned round)
@@ -157,7 +173,7 @@ static void take_turn(contest *c, entrant *e, unsigned round)
     for (unsigned run = 0; run == 0 || (run < MOST_RUNS_A_TURN && now() < end); run++)
         e->times[e->runs++] = time_once(c, e);
     if (e->who->memory && c->task->kind == DECODE && !c->cold && round == 0)
-        e->memory = e->who->memory(e->state, &c->in);
+        measure_memory(c, e);
 }
 
 static int rising(const void *a, const void *b)

@@ -10,7 +10,9 @@ from dataclasses import dataclass
 from typing import Callable, Iterable, NamedTuple, Optional
 
 MAIN_SIZE = 1280
+MEMORY_CONSTANT = 96 * 1024
 DECODES = ["decode 0%", "decode 1%", "decode 10%", "decode 50%", "decode tail"]
+PEERS = ["Wirehair", "Leopard", "ISA-L"]
 HEADLINE = ["encode", "decode 10%", "decode 50%"]
 
 
@@ -78,10 +80,7 @@ def lead_cell(results: Results, like: Key) -> Callable[[int], str]:
 
     def cell(k: int) -> str:
         ours = like._replace(k=k)
-        ratios = [
-            results.ratio(ours, ours._replace(codec=peer))
-            for peer in ["Wirehair", "Leopard", "ISA-L"]
-        ]
+        ratios = [results.ratio(ours, ours._replace(codec=peer)) for peer in PEERS]
         lead = min((ratio for ratio in ratios if ratio), default=None)
         text = speed_cell(results, like)(k) + (f" ({lead:.1f}×)" if lead else "")
         return f"**{text}**" if lead and lead < 1 else text
@@ -148,7 +147,12 @@ def print_targets(results: Results, ks: list[int]) -> None:
 
 def print_costs(results: Results, ks: list[int]) -> None:
     def blocks(task: str) -> Callable[[int], str]:
-        return lambda k: f"{results.memory[warm(k, task)] / (k * MAIN_SIZE):.2f}"
+        def cell(k: int) -> str:
+            used, block = results.memory[warm(k, task)], k * MAIN_SIZE
+            fits = task == "decode tail" or used <= 1.3 * block + MEMORY_CONSTANT
+            return f"{used / block:.2f}" if fits else f"**{used / block:.2f}**"
+
+        return cell
 
     if MAIN_SIZE in results.values("size"):
         rows = [
@@ -194,19 +198,26 @@ def print_tables(results: Results) -> None:
         ],
     )
     print_costs(results, ks)
-    losses = [
-        f"{key.task} of {key.k:,} × {key.size} B {key.cache} ({ratio:.2f} of {key.codec})"
-        for key in results.seconds
-        if key.codec in ["Wirehair", "Leopard", "ISA-L"]
-        and key.task != "decode tail"
-        and (ratio := results.ratio(key._replace(codec="nbfec"), key))
-        and ratio < 1
+    print_losses(results)
+
+
+def print_losses(results: Results) -> None:
+    """Every cell in which a peer is faster, warm or cold."""
+    worst: dict[tuple[str, str, int], dict[int, float]] = {}
+    for key in results.seconds:
+        ratio = results.ratio(key._replace(codec="nbfec"), key)
+        if key.codec in PEERS and ratio and ratio < 1:
+            cells = worst.setdefault((key.task, key.codec, key.size), {})
+            cells[key.k] = min(ratio, cells.get(key.k, 1))
+
+    def row(cells: dict[int, float]) -> Callable[[int], str]:
+        return lambda k: f"{cells[k]:.2f}" if k in cells else ""
+
+    rows = [
+        (f"{size} B, {task} ÷ {peer}", row(cells))
+        for (task, peer, size), cells in sorted(worst.items())
     ]
-    print(
-        "\nApart from the tail, a peer is faster in these cells: "
-        + ("; ".join(losses) or "none")
-        + "."
-    )
+    table("Every cell that we lose: the worse ratio of warm and cold", results.values("k"), rows)
 
 
 def draw_chart(results: Results, path: str) -> None:
@@ -219,10 +230,10 @@ def draw_chart(results: Results, path: str) -> None:
     }
     script = [
         "set terminal svg size 960,340 font 'sans,12' background 'white'",
-        "set multiplot layout 1,3 margins 0.07,0.98,0.25,0.9 spacing 0.05",
+        "set multiplot layout 1,3 margins 0.07,0.98,0.25,0.88 spacing 0.05",
         "set logscale xy; set xrange [7:70000]; set yrange [0.1:100]; set grid; set xlabel 'K'",
         "set xtics (10, 100, 1000, '10,000' 10000); set ylabel 'GB/s of source, one core'",
-        "set key at screen 0.5,0.05 center horizontal maxrows 1 width 2",
+        "set key at screen 0.5,0.05 center vertical maxrows 1 width 2",
     ]
     for task in HEADLINE:
         curves = {
