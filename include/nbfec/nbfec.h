@@ -56,6 +56,12 @@ enum nbfec_error {
     NBFEC_ERROR_KERNELS = -10,
     NBFEC_ERROR_FULL = -11,
     NBFEC_ERROR_TOO_COSTLY = -12,
+    /* These are faults of an nbfec_design. */
+    NBFEC_ERROR_SYNTAX = -13,
+    NBFEC_ERROR_DEGREE = -14,
+    NBFEC_ERROR_SUM = -15,
+    NBFEC_ERROR_RATE = -16,
+    NBFEC_ERROR_TOO_LARGE = -17,
 };
 
 /* A sentence for any result of this library. Never NULL; never to be freed. */
@@ -68,8 +74,38 @@ NBFEC_API const char *nbfec_version(void);
 
 /* Both ends must use the same profile. */
 typedef enum nbfec_profile {
-    NBFEC_PROFILE_FOUNTAIN = 0,
+    NBFEC_PROFILE_FOUNTAIN = 0, /* K packets almost always suffice */
+    /* The published code, for study. It has about 7.5 K distinct packets, after
+     * which the ids repeat them. */
+    NBFEC_PROFILE_PAPER = 1,
 } nbfec_profile;
+
+/* Which extended bits a symbol of the paper profile sends. */
+typedef enum nbfec_bits {
+    NBFEC_BITS_BEST = 0, /* those of maximal dmin */
+    NBFEC_BITS_RANDOM = 1,
+    NBFEC_BITS_REPEATED = 2, /* its own four bits again */
+} nbfec_bits;
+
+/* A code of the paper profile. Both ends must use the same. Zero is the default
+ * of every field. Lists are text, just as the nbfec command takes and prints them.
+ *
+ * The mother code has at most 8192 symbols and 65,536 edges, which allows
+ * K = 16,384 in the paper's ensemble. */
+typedef struct nbfec_design {
+    /* The mother code, as degree:fraction of edges. The default is the paper's:
+     * "2:0.596,5:0.186,8:0.071,18:0.147" and "5:0.2836,6:0.7164". */
+    const char *lambda;
+    const char *rho;
+    /* The target rate, by at most one of these. With neither, the order of the
+     * packets is incremental: it serves all rates nearly as well. */
+    const char *extend; /* degree:mean extended bits, up to 11; below 0 punctures parity */
+    const char *rate;   /* such as "0.4" or "2/15", reached by treating all degrees alike */
+    nbfec_bits bits;
+    uint32_t cluster; /* 1 puts the extended bits on as few symbols as possible; 0 spreads them */
+    uint32_t seed;
+    uint32_t reserved; /* must be zero */
+} nbfec_design;
 
 /* All kernels give the same bytes, so the two ends need not agree on them. */
 typedef enum nbfec_kernels {
@@ -100,8 +136,12 @@ typedef struct nbfec_code_options {
      * The packets are kept, and solving is tried again after K/32 + 1 more.
      * Zero is no limit. Set one where a stranger chooses the ids. */
     uint32_t max_inactive;
-    uint32_t reserved_numbers[3];     /* must be zero */
-    const void *reserved_pointers[4]; /* must be NULL */
+    /* 1 holds decoders to the paper's iterative decoding, which takes linear time
+     * and needs more packets. For the paper profile only. */
+    uint32_t iterative;
+    uint32_t reserved_numbers[2];     /* must be zero */
+    const nbfec_design *design;       /* for the paper profile only; NULL for its defaults */
+    const void *reserved_pointers[3]; /* must be NULL */
 } nbfec_code_options;
 
 /* Builds the code for blocks of 1 to NBFEC_MAX_SOURCE_PACKETS packets. options
@@ -110,6 +150,10 @@ typedef struct nbfec_code_options {
 NBFEC_API int nbfec_code_new(nbfec_code **code, uint32_t source_packets,
                              const nbfec_code_options *options);
 NBFEC_API void nbfec_code_free(nbfec_code *code);
+
+/* How many ids, from 0, make up the code at its target rate. Without a target,
+ * that is the mother code's rate. */
+NBFEC_API int nbfec_code_length(const nbfec_code *code);
 
 /* The name of the kernels that the code uses, such as "avx2". NULL for NULL. */
 NBFEC_API const char *nbfec_code_kernels(const nbfec_code *code);

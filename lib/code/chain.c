@@ -73,15 +73,6 @@ static uint32_t prepare(nbfec_code *code, deck *decks)
     return edges;
 }
 
-/* One step of a Fisher-Yates shuffle: moves one of values[index..count) to index. */
-static uint16_t draw(nbf_random *random, uint16_t *values, uint32_t index, uint32_t count)
-{
-    uint32_t pick = index + nbf_random_below(random, count - index);
-    uint16_t value = values[pick];
-    values[pick] = values[index];
-    return values[index] = value;
-}
-
 /* Anywhere in its cell: at exact steps, a deck could keep time with the bit-reversed order. */
 static void place_next_edge(deck *d, nbf_random *random)
 {
@@ -100,7 +91,7 @@ static uint16_t deal(deck *decks, nbf_random *random)
     place_next_edge(d, random);
     if (d->dealt == d->count)
         d->dealt = 0;
-    return draw(random, d->symbols, d->dealt++, d->count);
+    return nbf_random_draw(random, d->symbols, d->dealt++, d->count);
 }
 
 /* Shuffles the steps of a check, which chooses their labels, and notes the labels. */
@@ -110,7 +101,7 @@ static void label_steps(nbfec_code *code, nbf_random *random, uint32_t check, ui
     uint32_t first_hidden = nbf_sent_symbols(code);
     uint64_t hidden_sum = check > 0 ? chain->hidden_sums[check - 1] : 0;
     for (uint32_t end = chain->ends[check]; step < end; step++) {
-        uint16_t symbol = draw(random, chain->steps, step, end);
+        uint16_t symbol = nbf_random_draw(random, chain->steps, step, end);
         unsigned phase = step % NBF_EXTENDED_BITS;
         if (symbol >= first_hidden) {
             uint64_t label = nbf_f16_power(nbf_f16_add_exponents(14 - phase, 1));

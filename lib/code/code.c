@@ -12,9 +12,12 @@ static uint32_t hidden_symbols_for(uint32_t source_packets)
 
 static int check_options(const nbfec_code_options *options)
 {
-    bool valid = options->profile == NBFEC_PROFILE_FOUNTAIN &&
-                 (unsigned)options->kernels <= NBFEC_KERNELS_NEON &&
-                 !options->allocator.allocate == !options->allocator.release;
+    bool valid =
+        (options->profile == NBFEC_PROFILE_PAPER ? options->iterative <= 1
+                                                 : options->profile == NBFEC_PROFILE_FOUNTAIN &&
+                                                       !options->iterative && !options->design) &&
+        (unsigned)options->kernels <= NBFEC_KERNELS_NEON &&
+        !options->allocator.allocate == !options->allocator.release;
     for (size_t i = 0; i < sizeof options->reserved_numbers / sizeof(uint32_t); i++)
         valid = valid && options->reserved_numbers[i] == 0;
     for (size_t i = 0; i < sizeof options->reserved_pointers / sizeof(void *); i++)
@@ -22,17 +25,16 @@ static int check_options(const nbfec_code_options *options)
     return valid ? 0 : NBFEC_ERROR_OPTIONS;
 }
 
-static bool build(nbfec_code *code, uint32_t source_packets, uint32_t variant)
+static int build_fountain(nbfec_code *code, uint32_t variant)
 {
-    code->seed = variant << 16 | source_packets;
-    code->source_packets = source_packets;
-    code->source_symbols = (source_packets + NBF_PLANES - 1) / NBF_PLANES;
+    code->seed = variant << 16 | code->source_packets;
     code->parity_symbols = code->source_symbols + NBF_EXTRA_PARITY;
-    code->hidden_symbols = hidden_symbols_for(source_packets);
+    code->hidden_symbols = hidden_symbols_for(code->source_packets);
 
     nbf_random random = {code->seed};
-    return nbf_chain_build(code, &random) && nbf_order_build(code) &&
-           nbf_precode_build(code, &random);
+    bool built =
+        nbf_chain_build(code, &random) && nbf_order_build(code) && nbf_precode_build(code, &random);
+    return built ? 0 : NBFEC_ERROR_MEMORY;
 }
 
 int nbf_code_new_variant(nbfec_code **code, uint32_t source_packets,
@@ -58,9 +60,14 @@ int nbf_code_new_variant(nbfec_code **code, uint32_t source_packets,
         return NBFEC_ERROR_MEMORY;
     made->kernels = kernels;
     made->max_inactive = options->max_inactive ? options->max_inactive : UINT32_MAX;
-    if (!build(made, source_packets, variant)) {
+    made->iterative = options->iterative;
+    made->source_packets = source_packets;
+    made->source_symbols = (source_packets + NBF_PLANES - 1) / NBF_PLANES;
+    error = options->profile == NBFEC_PROFILE_PAPER ? nbf_paper_build(made, options->design)
+                                                    : build_fountain(made, variant);
+    if (error) {
         nbfec_code_free(made);
-        return NBFEC_ERROR_MEMORY;
+        return error;
     }
     *code = made;
     return 0;
@@ -77,6 +84,14 @@ void nbfec_code_free(nbfec_code *code)
 {
     if (code)
         nbf_pool_free(&code->pool);
+}
+
+int nbfec_code_length(const nbfec_code *code)
+{
+    if (!code)
+        return NBFEC_ERROR_NULL;
+    return (int)(nbf_has_chain(code) ? code->source_packets + NBF_PLANES * code->parity_symbols
+                                     : code->paper.length);
 }
 
 const char *nbfec_code_kernels(const nbfec_code *code)

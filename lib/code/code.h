@@ -6,6 +6,7 @@
 #ifndef NBF_CODE_H
 #define NBF_CODE_H
 
+#include "lib/code/matrix.h"
 #include "lib/field/f16.h"
 #include "lib/field/random.h"
 #include "lib/kernels/kernels.h"
@@ -28,7 +29,7 @@ typedef struct {
     uint16_t phase; /* its step's number, modulo 15 */
 } nbf_chain_edge;
 
-/* The mother code. One accumulator takes each step's symbol by Horner's rule,
+/* The fountain profile's mother code. One accumulator takes each step's symbol by Horner's rule,
  * and parity symbol c is its value after ends[c] steps. */
 typedef struct {
     uint16_t *steps;
@@ -55,10 +56,23 @@ typedef struct {
     uint16_t *turn_by_parity;    /* in lap 0 */
 } nbf_order;
 
+/* The paper profile, which has neither chain nor precode. Its spare planes are zero. */
+typedef struct {
+    nbf_matrix checks; /* H */
+    /* Gives the parity symbols from the source. Its targets count from the first of them, and
+     * go on into `gap` symbols of working space. */
+    nbf_matrix encoding;
+    uint32_t gap;
+    uint32_t *packets; /* by id: the symbol times 16, plus the extended bit */
+    uint32_t packet_count;
+    uint32_t length; /* of the extended codeword */
+} nbf_paper;
+
 struct nbfec_code {
     nbf_pool pool;
     const nbf_kernels *kernels;
     uint32_t max_inactive;
+    bool iterative;
     uint64_t seed;
 
     uint32_t source_packets;
@@ -70,7 +84,13 @@ struct nbfec_code {
     nbf_precode precode;
     nbf_order order;
     uint8_t (*generator)[NBF_SMALL_BLOCK]; /* by position; NULL unless the block is small */
+    nbf_paper paper;
 };
+
+static inline bool nbf_has_chain(const nbfec_code *code)
+{
+    return code->chain.steps != NULL;
+}
 
 /* The symbols that are not hidden. */
 static inline uint32_t nbf_sent_symbols(const nbfec_code *code)
@@ -95,7 +115,11 @@ static inline uint32_t nbf_precode_position(const nbfec_code *code, uint32_t ind
 void nbf_precode_apply(const nbfec_code *code, const nbf_kernels *kernels,
                        const uint8_t *const *planes, size_t offset, const nbf_slots *out);
 
-/* The stages of construction, in order. They return false if memory is short. */
+/* Builds the paper profile. Returns 0 or an error. */
+int nbf_paper_build(nbfec_code *code, const nbfec_design *given);
+
+/* The stages of the fountain profile's construction, in order. They return false if memory is
+ * short. */
 bool nbf_chain_build(nbfec_code *code, nbf_random *random);
 bool nbf_order_build(nbfec_code *code);
 bool nbf_precode_build(nbfec_code *code, nbf_random *random);

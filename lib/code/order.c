@@ -91,6 +91,11 @@ static uint32_t parity_position(const nbfec_code *code, uint32_t lap, uint32_t p
 
 nbf_recipe nbf_order_recipe(const nbfec_code *code, uint32_t id)
 {
+    if (code->paper.packets) {
+        uint32_t packet = code->paper.packets[id % code->paper.packet_count];
+        return (nbf_recipe){1, {{packet >> 4, packet & 15}}};
+    }
+
     uint32_t k = code->source_symbols;
     uint32_t lap_length = NBF_PLANES * nbf_sent_symbols(code);
     /* Lap 0 is short: it skips the spare planes. */

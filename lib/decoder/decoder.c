@@ -1,5 +1,7 @@
 /* The decoder's public calls, and the life of a block: store packets until they could
  * suffice, plan once, add late packets to the plan until its rank is full, execute. */
+#include "lib/decoder/decoder.h"
+
 #include "lib/decoder/plan.h"
 #include "lib/decoder/small.h"
 
@@ -13,6 +15,7 @@ typedef enum {
 struct nbfec_decoder {
     nbf_pool pool;
     stage stage;
+    bool unsettled; /* memory ran short while the plan was being brought up to date */
     nbf_received received;
     nbf_plan plan; /* a small block uses only its system over F256 */
     nbf_small_plan small;
@@ -59,6 +62,7 @@ int nbfec_decoder_start(nbfec_decoder *decoder, void *block, size_t size)
         return error;
     nbf_received_start(received, block, size);
     decoder->stage = COLLECTING;
+    decoder->unsettled = false;
     decoder->planned_count = decoder->retry_at = 0;
     notice_whole_source(decoder);
     return 0;
@@ -82,9 +86,10 @@ static uint32_t needs(const nbfec_decoder *decoder)
 {
     if (decoder->stage == COMPLETE)
         return 0;
-    uint32_t lacks = decoder->stage == PLANNED ? nbf_f256_system_lacks(&decoder->plan.field)
-                                               : decoder->received.code->source_packets;
-    return lacks - NBF_MIN(lacks, waiting(decoder));
+    uint32_t lacks = decoder->stage == PLANNED
+                         ? nbf_plan_lacks(&decoder->plan, decoder->received.code)
+                         : decoder->received.code->source_packets;
+    return decoder->unsettled ? 0 : lacks - NBF_MIN(lacks, waiting(decoder));
 }
 
 int nbfec_decoder_store(nbfec_decoder *decoder, uint32_t id, const void *packet, size_t size)
@@ -130,15 +135,22 @@ static int make_plan(nbfec_decoder *decoder)
     return 0;
 }
 
-static int plan_waiting_packets(nbfec_decoder *decoder)
+static int add_to_plan(nbfec_decoder *decoder, const nbf_held *held)
+{
+    const nbfec_code *code = decoder->received.code;
+    return code->generator ? nbf_small_add(&decoder->small, &decoder->plan.field, code, held)
+                           : nbf_plan_add(&decoder->plan, &decoder->received, held);
+}
+
+static int update_plan(nbfec_decoder *decoder)
 {
     nbf_received *received = &decoder->received;
-    nbf_f256_system *system = &decoder->plan.field;
-    while (waiting(decoder) > 0 && nbf_f256_system_lacks(system) > 0) {
+    int error = decoder->stage == COLLECTING ? make_plan(decoder) : 0;
+    if (error)
+        return error;
+    while (waiting(decoder) > 0 && nbf_plan_lacks(&decoder->plan, received->code) > 0) {
         const nbf_held *held = &received->held[decoder->planned_count];
-        int raised = received->code->generator
-                         ? nbf_small_add(&decoder->small, system, received->code, held)
-                         : nbf_plan_add(&decoder->plan, received, held);
+        int raised = add_to_plan(decoder, held);
         if (raised < 0)
             return raised;
         /* The tail is endless, so its useless packets must not pile up. */
@@ -147,7 +159,8 @@ static int plan_waiting_packets(nbfec_decoder *decoder)
         else
             decoder->planned_count++;
     }
-    return 0;
+    decoder->unsettled = !nbf_plan_settle(&decoder->plan, received);
+    return decoder->unsettled ? NBFEC_ERROR_MEMORY : 0;
 }
 
 int nbfec_decoder_solve(nbfec_decoder *decoder)
@@ -160,12 +173,10 @@ int nbfec_decoder_solve(nbfec_decoder *decoder)
     if (needs(decoder) > 0)
         return NBFEC_NEED_MORE;
 
-    error = decoder->stage == COLLECTING ? make_plan(decoder) : 0;
-    if (!error)
-        error = plan_waiting_packets(decoder);
+    error = update_plan(decoder);
     if (error)
         return error;
-    if (nbf_f256_system_lacks(&decoder->plan.field) > 0)
+    if (nbf_plan_lacks(&decoder->plan, decoder->received.code) > 0)
         return NBFEC_NEED_MORE;
 
     nbf_received *received = &decoder->received;
@@ -200,4 +211,28 @@ int nbfec_decoder_needs(const nbfec_decoder *decoder)
 {
     int error = check_started(decoder);
     return error ? error : (int)needs(decoder);
+}
+
+int nbf_decoder_determines(nbfec_decoder *decoder, uint32_t id)
+{
+    int result = nbfec_decoder_has(decoder, id);
+    if (result == 0)
+        result = update_plan(decoder);
+    if (result != 0)
+        return result;
+    const nbfec_code *code = decoder->received.code;
+    nbf_held probe = {decoder->received.zero, nbf_order_recipe(code, id)};
+    nbf_term term = probe.recipe.terms[0];
+    if (code->iterative)
+        return nbf_nibble(decoder->plan.graph.nodes[term.symbol].unknown, term.bit) == 0;
+    if (nbf_plan_lacks(&decoder->plan, code) == 0)
+        return 1;
+
+    /* It is determined exactly if its arrival would not raise the rank. */
+    uint32_t item_count = decoder->plan.item_count;
+    decoder->plan.field.probing = true;
+    result = add_to_plan(decoder, &probe);
+    decoder->plan.field.probing = false;
+    decoder->plan.item_count = item_count;
+    return result < 0 ? result : !result;
 }

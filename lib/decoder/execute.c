@@ -39,6 +39,11 @@ static void compute_syndromes(const strip *s)
 {
     const nbf_graph *graph = &s->plan->graph;
     const nbf_received *received = s->received;
+    if (!nbf_has_chain(received->code)) {
+        nbf_matrix_apply(&received->code->paper.checks, s->kernels, received->planes, s->offset,
+                         &s->slots);
+        return;
+    }
     nbf_chain_job job = {received->planes, s->offset,         received->code->chain.steps,
                          graph->stops,     graph->stop_count, true};
     s->kernels->chain(&job, &s->slots);
@@ -132,7 +137,8 @@ static void solve_free_columns(const strip *s)
     uint32_t count = plan->field.unknowns;
     size_t width = nbf_round_up(s->slots.width, NBF_LINE);
     nbf_slots precode = {slot(s, plan->peeling.slot_count), s->slots.stride, s->slots.width};
-    nbf_precode_apply(s->received->code, s->kernels, s->received->places, s->offset, &precode);
+    if (s->received->code->precode.plane_count > 0)
+        nbf_precode_apply(s->received->code, s->kernels, s->received->places, s->offset, &precode);
 
     uint8_t **sums = plan->outputs;
     uint8_t **unknowns = plan->outputs + count;
@@ -181,6 +187,8 @@ static void execute_strip(const strip *s)
         if (!is_precode_alone(&s->plan->equations[i]))
             sum_items(s, i);
     write_missing(s, NBF_FIRST_PASS);
+    if (s->received->code->iterative)
+        return;
 
     nbf_binary_replay(&s->plan->binary, &s->slots, s->kernels);
     if (s->plan->field.unknowns > 0)

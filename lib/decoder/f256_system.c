@@ -42,8 +42,8 @@ bool nbf_f256_system_add(nbf_f256_system *system, const nbf_kernels *kernels)
     uint32_t pivot = 0;
     while (pivot < system->unknowns && row[pivot] == 0)
         pivot++;
-    if (pivot == system->unknowns)
-        return false;
+    if (pivot == system->unknowns || system->probing)
+        return pivot < system->unknowns;
 
     const uint8_t *inverse = &nbf_f256_inverses[row[pivot]];
     kernels->multiply(&(nbf_product){rows + rank, NULL, 1, old + rank, 1, inverse, 0},

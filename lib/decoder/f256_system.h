@@ -17,6 +17,7 @@ typedef struct {
     uint8_t **rows;
     uint32_t *pivots;
     uint8_t *factors;
+    bool probing; /* add then gives its answer, but keeps nothing */
 } nbf_f256_system;
 
 /* Returns false if memory is short. Nothing is allocated afterwards. */

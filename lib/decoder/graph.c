@@ -123,34 +123,55 @@ static void sort_links(nbf_graph *graph, uint32_t node_count)
     }
 }
 
-static bool reserve_links(nbf_graph *graph, const nbf_received *received, uint32_t tail_count)
+/* Clears the graph, with room for these checks and edges. stop_count is set. */
+static bool clear(nbf_graph *graph, const nbf_received *received, uint32_t checks, uint32_t edges)
 {
-    const uint32_t *first_edge = received->code->chain.first_edge;
-    uint32_t most = 2 * (graph->stop_count + tail_count);
-    for (uint32_t symbol = 0; symbol < received->code->source_symbols; symbol++)
-        most += (first_edge[symbol + 1] - first_edge[symbol]) * (received->unknown[symbol] != 0);
-    return NBF_RESERVE(received->pool, graph->checks, graph->stop_count + tail_count) &&
-           NBF_RESERVE(received->pool, graph->links, most) &&
-           NBF_RESERVE(received->pool, graph->node_edges, most) &&
-           NBF_RESERVE(received->pool, graph->check_edges, most);
+    uint32_t symbols = nbf_sent_symbols(received->code);
+    if (!NBF_RESERVE(received->pool, graph->nodes, symbols) ||
+        !NBF_RESERVE(received->pool, graph->checks, checks) ||
+        !NBF_RESERVE(received->pool, graph->links, edges) ||
+        !NBF_RESERVE(received->pool, graph->node_edges, edges) ||
+        !NBF_RESERVE(received->pool, graph->check_edges, edges))
+        return false;
+    memset(graph->nodes, 0, symbols * sizeof *graph->nodes);
+    graph->link_count = graph->unknown_count = 0;
+    graph->check_count = graph->stop_count;
+    graph->slot_count = NBF_PLANES * graph->stop_count;
+    return true;
 }
 
-bool nbf_graph_build(nbf_graph *graph, const nbf_received *received)
+static bool link_matrix(nbf_graph *graph, const nbf_received *received)
+{
+    const nbf_matrix *h = &received->code->paper.checks;
+    graph->stop_count = h->row_count;
+    if (!clear(graph, received, h->row_count, h->first_edge[h->row_count]))
+        return false;
+    for (uint32_t symbol = 0; symbol < nbf_sent_symbols(received->code); symbol++)
+        open_node(graph, symbol, received->unknown[symbol]);
+    for (uint32_t check = 0; check < h->row_count; check++) {
+        graph->checks[check] = (nbf_check){.usable = NBF_ALL_LANES, .slot = NBF_PLANES * check};
+        for (uint32_t e = h->first_edge[check]; e < h->first_edge[check + 1]; e++)
+            if (received->unknown[h->edges[e] >> 4])
+                link(graph, h->edges[e] >> 4, check, h->edges[e] & 15);
+    }
+    return true;
+}
+
+static bool link_chain(nbf_graph *graph, const nbf_received *received)
 {
     const nbfec_code *code = received->code;
-    if (!NBF_RESERVE(received->pool, graph->nodes, nbf_sent_symbols(code)) ||
-        !NBF_RESERVE(received->pool, graph->merged_into, code->parity_symbols) ||
+    if (!NBF_RESERVE(received->pool, graph->merged_into, code->parity_symbols) ||
         !NBF_RESERVE(received->pool, graph->stops, code->parity_symbols))
         return false;
     uint32_t tail_count = flag_parity(graph, received);
     list_stops(graph, code);
-    if (!reserve_links(graph, received, tail_count))
+    const uint32_t *first_edge = code->chain.first_edge;
+    uint32_t edges = 2 * (graph->stop_count + tail_count);
+    for (uint32_t symbol = 0; symbol < code->source_symbols; symbol++)
+        edges += (first_edge[symbol + 1] - first_edge[symbol]) * (received->unknown[symbol] != 0);
+    if (!clear(graph, received, graph->stop_count + tail_count, edges))
         return false;
 
-    memset(graph->nodes, 0, nbf_sent_symbols(code) * sizeof *graph->nodes);
-    graph->link_count = graph->unknown_count = 0;
-    graph->check_count = graph->stop_count;
-    graph->slot_count = NBF_PLANES * graph->stop_count;
     add_chain_checks(graph, received);
     for (uint32_t symbol = 0; symbol < code->source_symbols; symbol++) {
         if (received->unknown[symbol]) {
@@ -161,6 +182,13 @@ bool nbf_graph_build(nbf_graph *graph, const nbf_received *received)
     for (uint32_t i = 0; i < received->held_count; i++)
         if (nbf_held_is_tail(&received->held[i]))
             add_tail_check(graph, code, &received->held[i].recipe);
-    sort_links(graph, nbf_sent_symbols(code));
+    return true;
+}
+
+bool nbf_graph_build(nbf_graph *graph, const nbf_received *received)
+{
+    if (!(nbf_has_chain(received->code) ? link_chain : link_matrix)(graph, received))
+        return false;
+    sort_links(graph, nbf_sent_symbols(received->code));
     return true;
 }

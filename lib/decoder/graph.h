@@ -32,9 +32,6 @@ typedef struct {
     bool listed; /* among the checks that may solve a bit */
 } nbf_check;
 
-/* The far end of an edge, times 16, plus its label. */
-typedef uint32_t nbf_edge;
-
 typedef struct {
     uint32_t node;
     nbf_edge check;
@@ -48,8 +45,9 @@ typedef struct {
     uint32_t check_count;
     uint32_t unknown_count;
 
-    /* The first stop_count checks are the chain's, and take four slots each. One slot
-     * follows for each tail packet, in the order in which they are held. */
+    /* The first stop_count checks are the mother code's, and take four slots each. One slot
+     * follows for each tail packet, in the order in which they are held. A code without a
+     * chain keeps all its checks, and has neither stops[] nor merged_into[]. */
     nbf_stop *stops;
     uint32_t stop_count;
     uint32_t slot_count;

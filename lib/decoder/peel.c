@@ -94,20 +94,29 @@ static inline draft draft_row(const nbf_peeling *peeling, const nbf_graph *graph
     return row;
 }
 
-static bool drain_check(nbf_peeling *peeling, nbf_graph *graph, nbf_check *check, nbf_pool *pool)
+/* Returns false if the binary check has not exactly one unknown bit. Its row is reserved. */
+static inline bool solve_lane(nbf_peeling *peeling, nbf_graph *graph, nbf_check *check,
+                              unsigned lane)
+{
+    draft row = draft_row(peeling, graph, check, lane);
+    if (row.unknown_count != 1)
+        return false;
+    peeling->length += row.length;
+    /* Adding this binary check to any that reads the overwritten plane gives one that
+     * does not, and that solves the same bit. So we lose nothing by giving those up. */
+    check->usable &= ~nbf_lanes_with(NBF_F16_POWERS, row.target - check->slot);
+    resolve(peeling, graph, edge_term(row.unknown, lane), row.target);
+    return true;
+}
+
+static inline bool drain_check(nbf_peeling *peeling, nbf_graph *graph, nbf_check *check,
+                               nbf_pool *pool)
 {
     for (nbf_lanes lanes; (lanes = ready_lanes(check)) != 0;) {
         if (!reserve_row(peeling, check, pool))
             return false;
-        unsigned lane = nbf_lanes_first(lanes);
-        draft row = draft_row(peeling, graph, check, lane);
-        if (row.unknown_count != 1)
+        if (!solve_lane(peeling, graph, check, nbf_lanes_first(lanes)))
             break;
-        peeling->length += row.length;
-        /* Adding this binary check to any that reads the overwritten plane gives one that
-         * does not, and that solves the same bit. So we lose nothing by giving those up. */
-        check->usable &= ~nbf_lanes_with(NBF_F16_POWERS, row.target - check->slot);
-        resolve(peeling, graph, edge_term(row.unknown, lane), row.target);
     }
     check->listed = false;
     return true;
@@ -201,4 +210,60 @@ int nbf_peel(nbf_peeling *peeling, nbf_graph *graph, const nbfec_code *code, nbf
         resolve(peeling, graph, term, peeling->slot_count++);
     }
     return write_residual_rows(peeling, graph, pool) ? 0 : NBFEC_ERROR_MEMORY;
+}
+
+/* The lanes of a check that have exactly one unknown bit, where its counts may have spilled. */
+static nbf_lanes count_exactly(const nbf_graph *graph, const nbf_check *check)
+{
+    nbf_lanes some = 0;
+    nbf_lanes several = 0;
+    const nbf_edge *edge = graph->check_edges + check->first_edge;
+    for (const nbf_edge *end = edge + check->degree; edge < end; edge++) {
+        nbf_lanes unknown = nbf_lanes_nonzero(graph->nodes[*edge >> 4].unknown);
+        unknown = nbf_lanes_rotate(unknown, *edge & 15);
+        several |= some & unknown;
+        some |= unknown;
+    }
+    return some & ~several & check->usable;
+}
+
+bool nbf_iterate_start(nbf_peeling *peeling, nbf_graph *graph, nbf_pool *pool)
+{
+    if (!begin(peeling, graph, 0, pool))
+        return false;
+    peeling->column_count = 1;
+    peeling->slot_count++;
+    peeling->counts_spill = false;
+    for (uint32_t index = 0; index < graph->check_count; index++)
+        peeling->counts_spill |= graph->checks[index].degree > 15;
+    return true;
+}
+
+void nbf_iterate_learn(nbf_peeling *peeling, nbf_graph *graph, nbf_term term)
+{
+    if (nbf_nibble(graph->nodes[term.symbol].unknown, term.bit) != 0)
+        resolve(peeling, graph, term, nbf_column_slot(peeling, 0));
+}
+
+bool nbf_iterate(nbf_peeling *peeling, nbf_graph *graph, nbf_pool *pool)
+{
+    for (size_t before = SIZE_MAX; peeling->length != before;) {
+        while (peeling->ready_count > 0) {
+            uint32_t index = peeling->ready[--peeling->ready_count];
+            if (!drain_check(peeling, graph, &graph->checks[index], pool)) {
+                peeling->ready[peeling->ready_count++] = index;
+                return false;
+            }
+        }
+        before = peeling->length;
+        for (uint32_t i = 0; peeling->counts_spill && i < graph->check_count; i++) {
+            nbf_check *check = &graph->checks[i];
+            nbf_lanes lanes = check->degree > 15 ? count_exactly(graph, check) : 0;
+            if (lanes != 0 && !reserve_row(peeling, check, pool))
+                return false;
+            if (lanes != 0)
+                solve_lane(peeling, graph, check, nbf_lanes_first(lanes));
+        }
+    }
+    return true;
 }

@@ -29,10 +29,18 @@ typedef struct {
 
     uint32_t *ready; /* checks that may solve a bit */
     uint32_t ready_count;
+    bool counts_spill; /* noted by the iterative decoder alone, which must miss nothing */
 } nbf_peeling;
 
 /* Resolves every node of the graph. Returns 0, NBFEC_ERROR_MEMORY or NBFEC_ERROR_TOO_COSTLY. */
 int nbf_peel(nbf_peeling *peeling, nbf_graph *graph, const nbfec_code *code, nbf_pool *pool);
+
+/* The iterative decoder alone, for a graph without hidden symbols. It has one column, always
+ * zero, which is the difference of every bit that it learns from a late packet. Those that
+ * return false ran short of memory, and may be called again. */
+bool nbf_iterate_start(nbf_peeling *peeling, nbf_graph *graph, nbf_pool *pool);
+void nbf_iterate_learn(nbf_peeling *peeling, nbf_graph *graph, nbf_term term);
+bool nbf_iterate(nbf_peeling *peeling, nbf_graph *graph, nbf_pool *pool);
 
 static inline uint32_t nbf_hidden_slot(const nbf_peeling *peeling, uint32_t hidden, unsigned mask)
 {

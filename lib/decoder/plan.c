@@ -205,9 +205,9 @@ static void push_difference(item_list *list, nbf_term term)
     const nbfec_code *code = list->received->code;
     const nbf_graph *graph = &list->plan->graph;
     uint32_t check = term.symbol - code->source_symbols;
-    uint32_t next = check < code->parity_symbols ? graph->merged_into[check] : 0;
-    if (check >= code->parity_symbols ||
-        (next < graph->stop_count && graph->stops[next].symbol == term.symbol)) {
+    bool on_chain = check < code->parity_symbols && nbf_has_chain(code);
+    uint32_t next = on_chain ? graph->merged_into[check] : 0;
+    if (!on_chain || (next < graph->stop_count && graph->stops[next].symbol == term.symbol)) {
         push_slots(list, term);
         return;
     }
@@ -274,6 +274,10 @@ int nbf_plan_make(nbf_plan *plan, const nbf_received *received)
     nbf_pool *pool = received->pool;
     if (!nbf_graph_build(&plan->graph, received))
         return NBFEC_ERROR_MEMORY;
+    if (received->code->iterative) {
+        plan->solved_symbols = 0;
+        return nbf_iterate_start(&plan->peeling, &plan->graph, pool) ? 0 : NBFEC_ERROR_MEMORY;
+    }
     int error = nbf_peel(&plan->peeling, &plan->graph, received->code, pool);
     if (error)
         return error;
@@ -293,11 +297,19 @@ int nbf_plan_make(nbf_plan *plan, const nbf_received *received)
         !NBF_RESERVE(pool, plan->equations, free_count) ||
         !NBF_RESERVE(pool, plan->weights, (uint64_t)free_count * binary->rank))
         return NBFEC_ERROR_MEMORY;
-    return free_count > 0 ? add_precode_equations(plan, received) : 0;
+    if (!NBF_RESERVE(pool, plan->expanded, nbf_round_up(binary->column_count, NBF_LINE)))
+        return NBFEC_ERROR_MEMORY;
+    return free_count > 0 && received->code->precode.plane_count > 0
+               ? add_precode_equations(plan, received)
+               : 0;
 }
 
 int nbf_plan_add(nbf_plan *plan, const nbf_received *received, const nbf_held *held)
 {
+    if (received->code->iterative) {
+        nbf_iterate_learn(&plan->peeling, &plan->graph, held->recipe.terms[0]);
+        return 1;
+    }
     /* The reference word agrees with an extended bit, so there the difference is zero. */
     bool tail = nbf_held_is_tail(held);
     item_list list = {
@@ -308,4 +320,17 @@ int nbf_plan_add(nbf_plan *plan, const nbf_received *received, const nbf_held *h
         push_difference(&list, held->recipe.terms[t]);
     }
     return offer(&list, NULL);
+}
+
+bool nbf_plan_settle(nbf_plan *plan, const nbf_received *received)
+{
+    const nbfec_code *code = received->code;
+    if (!code->iterative)
+        return true;
+    if (!nbf_iterate(&plan->peeling, &plan->graph, received->pool))
+        return false;
+    while (plan->solved_symbols < code->source_symbols &&
+           plan->graph.nodes[plan->solved_symbols].unknown == 0)
+        plan->solved_symbols++;
+    return true;
 }

@@ -3,7 +3,9 @@
  * Peeling writes every missing bit in terms of the inactive bits, or columns.
  * The residual binary checks fix most columns in terms of the rest, the free
  * ones. Equations over F256 fix those: first the precode's, and, while the rank
- * is short, one for each packet that comes late. */
+ * is short, one for each packet that comes late.
+ *
+ * The plan of an iterative decoder is its peeling alone. */
 #ifndef NBF_PLAN_H
 #define NBF_PLAN_H
 
@@ -29,7 +31,8 @@ typedef struct {
     nbf_graph graph;
     nbf_peeling peeling;
     nbf_binary_system binary;
-    nbf_f256_system field; /* its unknowns are the free columns */
+    nbf_f256_system field;   /* its unknowns are the free columns */
+    uint32_t solved_symbols; /* the source symbols, from the first, that iterating has solved */
 
     /* The equations that raised the rank, and their factors on the pivot columns. */
     nbf_equation *equations;
@@ -59,7 +62,17 @@ int nbf_plan_make(nbf_plan *plan, const nbf_received *received);
 /* Adds a late packet. Returns 1 if it raised the rank, 0 if not, or NBFEC_ERROR_MEMORY. */
 int nbf_plan_add(nbf_plan *plan, const nbf_received *received, const nbf_held *held);
 
-/* Once the rank is full, rebuilds the missing source packets. Returns false, and may be
+/* Call after making or adding. Returns false, and may be called again, if memory is short. */
+bool nbf_plan_settle(nbf_plan *plan, const nbf_received *received);
+
+/* The fewest further packets that could complete a settled plan. */
+static inline uint32_t nbf_plan_lacks(const nbf_plan *plan, const nbfec_code *code)
+{
+    return code->iterative ? plan->solved_symbols < code->source_symbols
+                           : nbf_f256_system_lacks(&plan->field);
+}
+
+/* Once nothing lacks, rebuilds the missing source packets. Returns false, and may be
  * called again, if memory is short. */
 bool nbf_plan_execute(nbf_plan *plan, nbf_received *received);
 

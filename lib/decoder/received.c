@@ -68,12 +68,15 @@ void nbf_received_start(nbf_received *received, uint8_t *block, size_t size)
     nbf_order_place_source(code, received->places, block, size, received->packet_size,
                            received->partial, zero);
 
-    for (uint32_t id = code->source_packets; id-- > 0 && nbf_received_length(received, id) == 0;) {
+    /* Packets past the block's end are zero. So are spare planes, unless a precode fills them. */
+    uint32_t end = NBF_PLANES * code->source_symbols - code->precode.spare_count;
+    uint32_t first = (uint32_t)((size + received->packet_size - 1) / received->packet_size);
+    for (uint32_t id = first; id < end; id++) {
         nbf_term plane = plane_at(nbf_source_position(code, id));
         learn(received, plane);
         set_plane(received, plane, zero);
-        received->source_count++;
     }
+    received->useful = received->source_count = code->source_packets - first;
 }
 
 size_t nbf_received_length(const nbf_received *received, uint32_t id)
@@ -89,9 +92,8 @@ static bool reserve_held(nbf_received *received)
     return NBF_GROW(received->pool, received->held, received->held_count + 1);
 }
 
-static bool add_source(nbf_received *received, uint32_t id, const uint8_t *packet)
+static bool add_source(nbf_received *received, uint32_t position, const uint8_t *packet)
 {
-    uint32_t position = nbf_source_position(received->code, id);
     if (nbf_received_has(received, position))
         return true;
     nbf_term plane = plane_at(position);
@@ -100,7 +102,7 @@ static bool add_source(nbf_received *received, uint32_t id, const uint8_t *packe
         if (received->list_source) {
             if (!reserve_held(received))
                 return false;
-            received->held[received->held_count++] = (nbf_held){place, id, {1, {plane}}};
+            received->held[received->held_count++] = (nbf_held){place, {1, {plane}}};
         }
         learn(received, plane);
     }
@@ -108,7 +110,7 @@ static bool add_source(nbf_received *received, uint32_t id, const uint8_t *packe
     received->source_count++;
 
     if (place == received->partial) {
-        size_t length = nbf_received_length(received, id);
+        size_t length = received->size % received->packet_size;
         memcpy(place, packet, length);
         memset(place + length, 0, received->packet_size - length);
         nbf_received_finish(received);
@@ -166,9 +168,11 @@ static bool note_tail_id(nbf_received *received, uint32_t id)
 
 static bool add_repair(nbf_received *received, uint32_t id, const uint8_t *packet)
 {
-    nbf_held held = {.id = id, .recipe = nbf_order_recipe(received->code, id)};
+    nbf_held held = {.recipe = nbf_order_recipe(received->code, id)};
     nbf_term term = held.recipe.terms[0];
     bool tail = nbf_held_is_tail(&held);
+    if (!tail && term.symbol < received->code->source_symbols && term.bit < NBF_PLANES)
+        return add_source(received, NBF_PLANES * term.symbol + term.bit, packet); /* a repetition */
     if (!tail && !is_news(received, term))
         return true;
     if (!reserve_held(received) || !reserve_packet(received) ||
@@ -192,8 +196,9 @@ static bool add_repair(nbf_received *received, uint32_t id, const uint8_t *packe
 
 bool nbf_received_add(nbf_received *received, uint32_t id, const uint8_t *packet)
 {
-    return id < received->code->source_packets ? add_source(received, id, packet)
-                                               : add_repair(received, id, packet);
+    return id < received->code->source_packets
+               ? add_source(received, nbf_source_position(received->code, id), packet)
+               : add_repair(received, id, packet);
 }
 
 void nbf_received_drop(nbf_received *received, uint32_t index)

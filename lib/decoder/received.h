@@ -12,7 +12,6 @@
 
 typedef struct {
     uint8_t *packet;
-    uint32_t id;
     nbf_recipe recipe;
 } nbf_held;
 

@@ -39,10 +39,12 @@ static bool allocate(nbfec_encoder *encoder)
 {
     const nbfec_code *code = encoder->code;
     size_t stride = nbf_round_up(encoder->packet_size, NBF_LINE);
-    uint64_t slots = code->generator ? PRECODE_SLOT : parity_slot(code, code->parity_symbols);
+    uint64_t slots =
+        code->generator ? PRECODE_SLOT : parity_slot(code, code->parity_symbols + code->paper.gap);
     encoder->slots = (nbf_slots){nbf_pool_take(&encoder->pool, slots * stride), stride, stride};
     if (!encoder->slots.base ||
-        !NBF_RESERVE(&encoder->pool, encoder->planes, nbf_all_planes(code)) ||
+        !NBF_RESERVE(&encoder->pool, encoder->planes,
+                     nbf_all_planes(code) + NBF_PLANES * code->paper.gap) ||
         !NBF_RESERVE(&encoder->pool, encoder->stops, code->parity_symbols))
         return false;
     memset(nbf_slot(&encoder->slots, ZERO_SLOT), 0, stride);
@@ -154,6 +156,18 @@ static void compute_parity(nbfec_encoder *encoder, uint32_t turns)
     encoder->ready_turns = turns;
 }
 
+/* Without a chain, any parity symbol may depend on all the others. */
+static void solve_parity(nbfec_encoder *encoder)
+{
+    const nbfec_code *code = encoder->code;
+    nbf_slots parity = {nbf_slot(&encoder->slots, parity_slot(code, 0)), encoder->slots.stride,
+                        encoder->packet_size};
+    for (uint32_t i = 0; i < NBF_PLANES * (code->parity_symbols + code->paper.gap); i++)
+        encoder->planes[NBF_PLANES * code->source_symbols + i] = nbf_slot(&parity, i);
+    nbf_matrix_apply(&code->paper.encoding, encoder->kernels, encoder->planes, 0, &parity);
+    encoder->ready_turns = code->parity_symbols;
+}
+
 /* How many parity symbols, by turn, these repair packets need. At least one, since
  * computing any also computes the precode. */
 static uint32_t turns_needed(const nbfec_code *code, uint32_t first_id, uint32_t count)
@@ -165,8 +179,10 @@ static uint32_t turns_needed(const nbfec_code *code, uint32_t first_id, uint32_t
 static void emit_repair(nbfec_encoder *encoder, uint32_t first_id, uint32_t count, uint8_t *out)
 {
     uint32_t turns = turns_needed(encoder->code, first_id, count);
-    if (turns > encoder->ready_turns)
+    if (turns > encoder->ready_turns && nbf_has_chain(encoder->code))
         compute_parity(encoder, turns);
+    else if (turns > encoder->ready_turns)
+        solve_parity(encoder);
     for (uint32_t i = 0; i < count; i++, out += encoder->packet_size) {
         nbf_recipe recipe = nbf_order_recipe(encoder->code, first_id + i);
         uint32_t positions[NBF_RECIPE_PLANES];

@@ -24,4 +24,14 @@ static inline uint32_t nbf_random_below(nbf_random *random, uint32_t bound)
     return (uint32_t)(((nbf_random_next(random) >> 32) * bound) >> 32);
 }
 
+/* One step of a Fisher-Yates shuffle: moves one of values[index..count) to index. */
+static inline uint16_t nbf_random_draw(nbf_random *random, uint16_t *values, uint32_t index,
+                                       uint32_t count)
+{
+    uint32_t pick = index + nbf_random_below(random, count - index);
+    uint16_t value = values[pick];
+    values[pick] = values[index];
+    return values[index] = value;
+}
+
 #endif

@@ -14,6 +14,11 @@ static inline unsigned nbf_lowest_bit(uint64_t word)
     return (unsigned)__builtin_ctzll(word);
 }
 
+static inline unsigned nbf_bit_count(unsigned word)
+{
+    return (unsigned)__builtin_popcount(word);
+}
+
 static inline size_t nbf_round_up(size_t value, size_t step)
 {
     return (value + step - 1) / step * step;

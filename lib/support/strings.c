@@ -27,13 +27,26 @@ const char *nbfec_strerror(int result)
     case NBFEC_ERROR_NO_BLOCK:
         return "no block has been loaded or started";
     case NBFEC_ERROR_OPTIONS:
-        return "the options hold an unknown value, a reserved field or half an allocator";
+        return "the options hold an unknown value, a reserved field or fields that do not go "
+               "together";
     case NBFEC_ERROR_KERNELS:
         return "this CPU or this build lacks the kernels that were asked for";
     case NBFEC_ERROR_FULL:
         return "too many packets wait to be solved";
     case NBFEC_ERROR_TOO_COSTLY:
         return "solving these packets would pass the max_inactive limit";
+    case NBFEC_ERROR_SYNTAX:
+        return "the design has a list unlike 2:0.5,5:0.5, or a rate unlike 0.4 or 2/15";
+    case NBFEC_ERROR_DEGREE:
+        return "the design has a degree that is repeated, unusable or out of range (2 to 100 for "
+               "symbols, 2 to 1000 for checks), or more than 32 in a list";
+    case NBFEC_ERROR_SUM:
+        return "the design has a distribution that is negative or does not sum to one";
+    case NBFEC_ERROR_RATE:
+        return "the design's rate is impossible: the mother code's must be at least 0.01, and a "
+               "symbol has 0 to 15 bits to send";
+    case NBFEC_ERROR_TOO_LARGE:
+        return "the mother code would pass 8192 symbols, 65536 edges or a gap of 1024 checks";
     default:
         return "unknown result";
     }
