@@ -82,22 +82,35 @@ static void measure_distances(growth *g, uint32_t symbol, uint32_t count)
     }
 }
 
-/* One with room; of those the farthest, then the one with fewest edges, then any. The last edges
- * may find room only in checks that their symbol has, and then overfill the emptiest other. */
+static uint32_t room(const growth *g, uint32_t check)
+{
+    return g->grown[check] < g->wanted[check] ? (uint32_t)(g->wanted[check] - g->grown[check]) : 0;
+}
+
+/* One of the farthest that have room, with a chance in proportion to it, as in the ensemble.
+ * Taking the emptiest would give all checks the same mix of degrees, which lowers the threshold.
+ * The last edges may find room only in checks that their symbol has, and then overfill another. */
 static uint16_t choose_check(growth *g)
 {
-    uint64_t best = 0;
+    uint32_t best = 0;
     uint32_t ties = 0;
+    uint32_t total = 0;
     for (uint32_t check = 0; check < g->mother->check_count; check++) {
-        uint64_t distance = g->grown[check] < g->wanted[check] ? g->distances[check] : 0;
-        uint64_t merit =
-            g->distances[check] == 0 ? 0 : (distance + 1) << 16 ^ 0xFFFF ^ g->grown[check];
-        ties = merit > best ? 0 : ties;
-        best = NBF_MAX(best, merit);
+        uint32_t distance = g->distances[check];
+        uint32_t merit = distance == 0 ? 0 : room(g, check) > 0 ? distance + 1 : 1;
+        if (merit > best) {
+            best = merit;
+            ties = total = 0;
+        }
         g->queue[ties] = (uint16_t)check;
         ties += merit == best;
+        total += merit == best ? NBF_MAX(room(g, check), 1) : 0;
     }
-    return g->queue[nbf_random_below(&g->mother->random, ties)];
+    const uint16_t *check = g->queue;
+    for (uint32_t draw = nbf_random_below(&g->mother->random, total);
+         draw >= NBF_MAX(room(g, *check), 1); check++)
+        draw -= NBF_MAX(room(g, *check), 1);
+    return *check;
 }
 
 /* Makes room for a check of this degree. */
