@@ -25,8 +25,8 @@ static void bad_codes_are_refused(void **state)
         {.profile = 99},
         {.kernels = 99},
         {.allocator.release = release_nothing},
-        {.reserved_numbers[2] = 1},
-        {.reserved_pointers[3] = sizes},
+        {.reserved_numbers[1] = 1},
+        {.reserved_pointers[2] = sizes},
     };
     for (size_t i = 0; i < COUNT(options); i++)
         assert_code_refused(10, options[i], NBFEC_ERROR_OPTIONS);
