@@ -21,6 +21,7 @@ daemon_lib = static_library(
   'address.c',
   'batch.c',
   'command.c',
+  'design_options.c',
   'disk.c',
   'download.c',
   'feed.c',
