@@ -2,11 +2,6 @@
 
 #include <string.h>
 
-static double real(int64_t billionths)
-{
-    return (double)billionths / (double)NBF_ONE;
-}
-
 static bool explain_list(int error, const nbf_degree_list *list, const char *text,
                          uint32_t most_degree, nbf_problem *problem)
 {
@@ -19,7 +14,7 @@ static bool explain_list(int error, const nbf_degree_list *list, const char *tex
                 return nbf_problem_set(problem, "the fraction of degree %u is negative",
                                        list->degrees[i]);
         return nbf_problem_set(problem, "the fractions sum to %g, not to 1",
-                               real(nbf_list_sum(list)));
+                               nbf_real(nbf_list_sum(list)));
     }
     if (list->count == NBF_MAX_DEGREES)
         return nbf_problem_set(problem, "a list has at most %u degrees", NBF_MAX_DEGREES);
@@ -101,6 +96,12 @@ nbfec_design nbf_design_options_given(const nbf_design_options *options)
     return given;
 }
 
+static double mother_rate(const nbf_design *design)
+{
+    return 1 -
+           nbf_real(nbf_list_integral(&design->rho)) / nbf_real(nbf_list_integral(&design->lambda));
+}
+
 static bool check_extension(const nbf_design *design, unsigned p, double mother,
                             nbf_problem *problem)
 {
@@ -108,8 +109,8 @@ static bool check_extension(const nbf_design *design, unsigned p, double mother,
     double bits = p;
     for (uint32_t i = 0; i < design->extend.count; i++) {
         uint32_t degree = design->extend.degrees[i];
-        double f = real(design->extend.values[i]);
-        double edges = real(nbf_list_value(&design->lambda, degree));
+        double f = nbf_real(design->extend.values[i]);
+        double edges = nbf_real(nbf_list_value(&design->lambda, degree));
         if (f != 0 && edges == 0)
             return nbf_problem_set(problem, "--extend: --lambda has no symbols of degree %u",
                                    degree);
@@ -118,7 +119,7 @@ static bool check_extension(const nbf_design *design, unsigned p, double mother,
                                    "--extend: %g bits for degree %u is not from -%u to %u, which "
                                    "is all that a symbol of F%u has",
                                    f, degree, p, most, 1U << p);
-        bits += f * edges / degree / real(nbf_list_integral(&design->lambda));
+        bits += f * edges / degree / nbf_real(nbf_list_integral(&design->lambda));
     }
     return bits > mother * p ||
            nbf_problem_set(problem, "--extend: it punctures so much that the rate is 1 or more");
@@ -132,8 +133,7 @@ bool nbf_design_options_read(const nbf_design_options *options, unsigned p, nbf_
         return nbf_problem_set(problem, "--extend and --code-rate both set the rate: give one");
     /* The parsers have passed each text, so all of it is read even if this fails. */
     int error = nbf_design_read(design, &given);
-    double mother =
-        1 - real(nbf_list_integral(&design->rho)) / real(nbf_list_integral(&design->lambda));
+    double mother = mother_rate(design);
     if (mother < 0.01)
         return nbf_problem_set(problem,
                                "--lambda and --rho give a mother code of rate %.4g, and the least "
@@ -142,10 +142,19 @@ bool nbf_design_options_read(const nbf_design_options *options, unsigned p, nbf_
     if (!check_extension(design, p, mother, problem))
         return false;
     double lowest = mother * p / ((1U << p) - 1);
-    if (given.rate && real(design->rate) < lowest * (1 - real(NBF_TOLERANCE)))
+    if (given.rate && nbf_real(design->rate) < lowest * (1 - nbf_real(NBF_TOLERANCE)))
         return nbf_problem_set(problem,
                                "--code-rate: %s is below %.4g, the rate of this mother code with "
                                "every extended bit",
                                given.rate, lowest);
     return !error || nbf_problem_set(problem, "%s", nbfec_strerror(error));
+}
+
+bool nbf_check_extending_rate(const nbf_design *design, nbf_problem *problem)
+{
+    return nbf_real(design->rate) <= mother_rate(design) * (1 + nbf_real(NBF_TOLERANCE)) ||
+           nbf_problem_set(problem,
+                           "--code-rate: %g is above %.4g, the mother code's rate, and extending "
+                           "only lowers it",
+                           nbf_real(design->rate), mother_rate(design));
 }

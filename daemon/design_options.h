@@ -44,4 +44,12 @@ nbfec_design nbf_design_options_given(const nbf_design_options *options);
 bool nbf_design_options_read(const nbf_design_options *options, unsigned p, nbf_design *design,
                              nbf_problem *problem);
 
+/* For a use that cannot puncture: refuses a --code-rate above the mother code's. */
+bool nbf_check_extending_rate(const nbf_design *design, nbf_problem *problem);
+
+static inline double nbf_real(int64_t billionths)
+{
+    return (double)billionths / (double)NBF_ONE;
+}
+
 #endif

@@ -1,13 +1,19 @@
+analysis_needs = [nbfec_dep, cc.find_library('m', required: false)]
 analysis_lib = static_library(
   'nbfec-analysis',
   'channel.c',
+  'density.c',
+  'ensemble.c',
+  'lattice.c',
+  'monte_carlo.c',
+  'optimizer.c',
   'trial.c',
-  dependencies: nbfec_dep,
+  dependencies: analysis_needs,
   c_args: strict_args,
   include_directories: private_include,
 )
 analysis_dep = declare_dependency(
   link_with: analysis_lib,
   include_directories: private_include,
-  dependencies: nbfec_dep,
+  dependencies: analysis_needs,
 )
