@@ -29,9 +29,16 @@ static void release(void *context, void *memory)
     free((uint8_t *)memory - (uintptr_t)memory % 2);
 }
 
-static pair tallied_pair(uint32_t k, tally *t)
+typedef struct {
+    uint32_t k;
+    nbfec_code_options options;
+} subject;
+
+static pair tallied_pair(const subject *s, tally *t)
 {
-    return (pair){k, 70, .options.allocator = {allocate, release, t}};
+    pair p = {s->k, 70, .options = s->options};
+    p.options.allocator = (nbfec_allocator){allocate, release, t};
+    return p;
 }
 
 static bool ran_short(tally *t, int result)
@@ -54,10 +61,12 @@ static void open_despite_failure(pair *p, tally *t)
 
 /* After an error a caller may offer the packet again, or go on to the next. Returns how many
  * packets the block took, or 0 if it took too few allocations for that one to fail. */
-static uint32_t decode_despite_failure(uint32_t k, pattern kind, size_t failing_call, bool retry)
+static uint32_t decode_despite_failure(const subject *s, pattern kind, size_t failing_call,
+                                       bool retry)
 {
+    uint32_t k = s->k;
     tally t = {.failing_call = failing_call};
-    pair p = tallied_pair(k, &t);
+    pair p = tallied_pair(s, &t);
     open_despite_failure(&p, &t);
     pair_begin(&p, k * p.packet_size - 1, kind);
     id_stream ids = ids_start(kind, k, k);
@@ -74,18 +83,35 @@ static uint32_t decode_despite_failure(uint32_t k, pattern kind, size_t failing_
     return t.calls >= failing_call ? ids.count : 0;
 }
 
+static void fail_each_allocation(const subject *s, pattern kind)
+{
+    uint32_t undisturbed = decode_despite_failure(s, kind, 0, false);
+    size_t call = 1;
+    for (; decode_despite_failure(s, kind, call, false) > 0; call++)
+        assert_int_equal(decode_despite_failure(s, kind, call, true), undisturbed);
+    assert_true(call > 3);
+}
+
 static void each_allocation_may_fail(void **state)
 {
     (void)state;
     const uint32_t sizes[] = {23, 67, 302};
-    for (size_t i = 0; i < COUNT(sizes); i++) {
-        for (int kind = 0; kind < PATTERN_COUNT; kind++) {
-            uint32_t undisturbed = decode_despite_failure(sizes[i], kind, 0, false);
-            size_t call = 1;
-            for (; decode_despite_failure(sizes[i], kind, call, false) > 0; call++)
-                assert_int_equal(decode_despite_failure(sizes[i], kind, call, true), undisturbed);
-            assert_true(call > 3);
-        }
+    for (size_t i = 0; i < COUNT(sizes); i++)
+        for (int kind = 0; kind < PATTERN_COUNT; kind++)
+            fail_each_allocation(&(subject){.k = sizes[i]}, kind);
+}
+
+static void each_allocation_of_the_paper_profile_may_fail(void **state)
+{
+    (void)state;
+    const nbfec_design wide_checks = {.lambda = "3:1", .rho = "24:1"};
+    for (uint32_t variant = 0; variant < 4; variant++) {
+        subject s = {202,
+                     {.profile = NBFEC_PROFILE_PAPER,
+                      .iterative = variant % 2,
+                      .design = variant / 2 ? &wide_checks : NULL}};
+        fail_each_allocation(&s, HEAVY_LOSS);
+        fail_each_allocation(&s, SHUFFLED);
     }
 }
 
@@ -106,7 +132,7 @@ static void reuse_stops_allocating(void **state)
     for (size_t i = 0; i < COUNT(sizes); i++) {
         for (int kind = 0; kind < PATTERN_COUNT; kind++) {
             tally t = {0};
-            pair p = tallied_pair(sizes[i], &t);
+            pair p = tallied_pair(&(subject){.k = sizes[i]}, &t);
             pair_open(&p);
             decode_blocks(&p, kind, 0, 40);
             size_t warm = t.calls;
@@ -124,6 +150,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(each_allocation_may_fail),
+        cmocka_unit_test(each_allocation_of_the_paper_profile_may_fail),
         cmocka_unit_test(reuse_stops_allocating),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -1,12 +1,22 @@
 codec_support = static_library(
   'codec-support',
+  'eligible.c',
   'oracle.c',
   'support.c',
   include_directories: private_include,
   dependencies: cmocka_dep,
 )
 
-foreach name : ['decoding', 'errors', 'field', 'kernels', 'memory']
+foreach name : [
+  'decoding',
+  'errors',
+  'field',
+  'kernels',
+  'memory',
+  'paper_code',
+  'paper_decoding',
+  'paper_design',
+]
   program = executable(
     'codec_' + name,
     name + '.c',

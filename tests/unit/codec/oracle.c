@@ -37,7 +37,8 @@ void oracle_forget(oracle *o)
     memset(o->rows, 0, (size_t)o->k * o->k);
 }
 
-void oracle_add(oracle *o, uint32_t id)
+/* Leaves what is new of a packet in row k, and returns its first column; k if nothing is. */
+static uint32_t reduce(oracle *o, uint32_t id)
 {
     uint32_t k = o->k;
     uint8_t *row = o->rows + k * k;
@@ -45,18 +46,33 @@ void oracle_add(oracle *o, uint32_t id)
     for (uint32_t column = 0; column < k; column++) {
         if (row[column] == 0)
             continue;
-        uint8_t *pivot = o->rows + column * k;
+        const uint8_t *pivot = o->rows + column * k;
         const uint8_t *times = o->products[row[column]];
-        if (pivot[column] == 0) {
-            size_t inverse = (const uint8_t *)memchr(times, 1, 256) - times;
-            for (uint32_t i = column; i < k; i++)
-                pivot[i] = o->products[inverse][row[i]];
-            o->rank++;
-            return;
-        }
+        if (pivot[column] == 0)
+            return column;
         for (uint32_t i = column; i < k; i++)
             row[i] ^= times[pivot[i]];
     }
+    return k;
+}
+
+void oracle_add(oracle *o, uint32_t id)
+{
+    uint32_t k = o->k;
+    uint32_t column = reduce(o, id);
+    if (column == k)
+        return;
+    const uint8_t *row = o->rows + k * k;
+    const uint8_t *times = o->products[row[column]];
+    size_t inverse = (const uint8_t *)memchr(times, 1, 256) - times;
+    for (uint32_t i = column; i < k; i++)
+        o->rows[column * k + i] = o->products[inverse][row[i]];
+    o->rank++;
+}
+
+bool oracle_determines(oracle *o, uint32_t id)
+{
+    return reduce(o, id) == o->k;
 }
 
 void oracle_free(oracle *o)

@@ -4,6 +4,7 @@
 #define NBF_TESTS_CODEC_ORACLE_H
 
 #include <nbfec/nbfec.h>
+#include <stdbool.h>
 
 /* Shift and add, in the field of AES. */
 uint8_t plain_multiply(uint8_t a, uint8_t b);
@@ -21,6 +22,7 @@ typedef struct {
 oracle *oracle_new(const nbfec_code *code, uint32_t k);
 void oracle_forget(oracle *o);
 void oracle_add(oracle *o, uint32_t id);
+bool oracle_determines(oracle *o, uint32_t id);
 void oracle_free(oracle *o);
 
 #endif

@@ -17,6 +17,15 @@ void pair_open(pair *p)
     p->packet = buffer_new(p->packet_size, p->offset);
 }
 
+pair pair_open_paper(uint32_t k, const nbfec_design *design, bool iterative)
+{
+    pair p = {
+        k, 9,
+        .options = {.profile = NBFEC_PROFILE_PAPER, .iterative = iterative, .design = design}};
+    pair_open(&p);
+    return p;
+}
+
 void pair_close(pair *p)
 {
     nbfec_decoder_free(p->decoder);

@@ -33,6 +33,9 @@ typedef struct {
 void pair_open(pair *p);
 void pair_close(pair *p);
 
+/* An open pair of the paper profile. design may be NULL. */
+pair pair_open_paper(uint32_t k, const nbfec_design *design, bool iterative);
+
 /* Loads a random block of size bytes, and starts the decoder on a buffer of other bytes. */
 void pair_begin(pair *p, size_t size, uint64_t seed);
 void pair_begin_whole(pair *p, uint64_t seed);
