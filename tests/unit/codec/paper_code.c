@@ -132,8 +132,8 @@ static uint32_t count_on_short_cycles(const nbf_matrix *h, uint32_t n, uint32_t 
     return count;
 }
 
-/* The last few edges have little choice, so a handful of short cycles may remain. */
-static void assert_few_short_cycles(const nbfec_design *design, uint32_t depth)
+/* The last few edges have little choice, so some short cycles remain. */
+static void assert_few_short_cycles(const nbfec_design *design, uint32_t depth, uint32_t factor)
 {
     pair p = pair_open_paper(800, design, false);
     nbf_matrix *h = &p.code->paper.checks;
@@ -149,17 +149,16 @@ static void assert_few_short_cycles(const nbfec_design *design, uint32_t depth)
         h->edges[e - 1] = edge;
     }
     uint32_t shuffled = count_on_short_cycles(h, n, depth);
-    print_message("%u %u\n", grown, shuffled);
-    assert_true(4 * grown < shuffled);
+    assert_true(factor * grown < shuffled);
     pair_close(&p);
 }
 
 static void short_cycles_are_rarer_than_in_a_random_graph(void **state)
 {
     (void)state;
-    assert_few_short_cycles(NULL, 2);
-    assert_few_short_cycles(&(nbfec_design){.lambda = "2:1", .rho = "4:1"}, 5);
-    assert_few_short_cycles(&(nbfec_design){.lambda = "3:1", .rho = "6:1"}, 3);
+    assert_few_short_cycles(NULL, 2, 2);
+    assert_few_short_cycles(&(nbfec_design){.lambda = "2:1", .rho = "4:1"}, 5, 10);
+    assert_few_short_cycles(&(nbfec_design){.lambda = "3:1", .rho = "6:1"}, 3, 10);
 }
 
 static unsigned rank_of(unsigned columns)

@@ -126,6 +126,43 @@ static void iterative_decoder_equals_the_eligible_sets(void **state)
     compare_blocks(pair_open_paper(602, NULL, true));
 }
 
+static uint32_t id_of(const nbfec_code *code, nbf_edge edge, unsigned lane)
+{
+    uint32_t id = 0;
+    while (code->paper.packets[id] != ((edge & ~15U) | ((edge & 15) + lane) % 15))
+        id++;
+    return id;
+}
+
+/* All but one bit of a binary check arrive, while its neighbours have more than 15 unknown. Random
+ * loss all but never does that. */
+static void a_wide_check_solves_its_one_unknown_bit(void **state)
+{
+    (void)state;
+    pair p = pair_open_paper(160, &(nbfec_design){.lambda = "3:1", .rho = "24:1"}, true);
+    const nbf_matrix *h = &p.code->paper.checks;
+    uint32_t inferred = 0;
+    for (unsigned lane = 0; lane < 15; lane++) {
+        for (uint32_t missing = 0; missing < 6; missing++) {
+            trial t = {&p, .sets = eligible_start(p.code)};
+            pair_begin_whole(&p, lane);
+            for (uint32_t e = 0; e < h->first_edge[1]; e++) {
+                uint32_t id = id_of(p.code, h->edges[e], lane);
+                if (e != missing) {
+                    note_arrival(&t, id);
+                    assert_int_equal(pair_add(&p, id), NBFEC_NEED_MORE);
+                }
+            }
+            inferred += compare_source_packets(&t);
+            id_stream ids = ids_start(LIGHT_LOSS, p.k, lane);
+            pair_finish(&p, &ids);
+            eligible_free(&t.sets);
+        }
+    }
+    assert_true(inferred > 0);
+    pair_close(&p);
+}
+
 static void default_decoder_equals_elimination(void **state)
 {
     (void)state;
@@ -167,6 +204,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(iterative_decoder_equals_the_eligible_sets),
+        cmocka_unit_test(a_wide_check_solves_its_one_unknown_bit),
         cmocka_unit_test(default_decoder_equals_elimination),
         cmocka_unit_test(fountain_determines_what_elimination_does),
         cmocka_unit_test(long_blocks_are_rebuilt),
