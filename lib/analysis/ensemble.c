@@ -81,11 +81,12 @@ void nbf_ensemble_extend_incrementally(nbf_ensemble *ensemble, double f, nbfec_b
         rule.order.count = NBF_MAX_EXTENSION;
         nbf_extension_order(rule.order.masks);
     }
-    double left = f - floor(f);
+    /* Degree 2 sends five bits for every four of the others, until it has none left. */
+    double twos = ensemble->symbols[0].degree == 2 ? ensemble->symbols[0].nodes : 0;
+    double f_2 = fmin(5 * f / (4 + twos), NBF_MAX_EXTENSION);
     for (unsigned i = 0; i < ensemble->symbol_classes; i++) {
-        double taken = fmin(left, ensemble->symbols[i].nodes);
-        nbf_ensemble_extend(ensemble, i, floor(f) + taken / ensemble->symbols[i].nodes, &rule);
-        left -= taken;
+        double f_d = ensemble->symbols[i].degree == 2 ? f_2 : f + (f - f_2) * twos / (1 - twos);
+        nbf_ensemble_extend(ensemble, i, fmin(f_d, NBF_MAX_EXTENSION), &rule);
     }
 }
 
@@ -111,7 +112,7 @@ double nbf_ensemble_bits_for(const nbf_ensemble *ensemble, double rate)
 {
     double f = ensemble->p * (ensemble->mother_rate / rate - 1);
     /* Rounding error must not leave a sliver of the symbols with one bit more or less. */
-    return fmin(round(f * 1e9) / 1e9, ensemble->most_extension);
+    return fmin(round(f * 1e6) / 1e6, ensemble->most_extension);
 }
 
 unsigned nbf_columns_dmin(const nbf_columns *columns, unsigned p)

@@ -1,6 +1,7 @@
 /* The paper profile's packet order. The source comes first, then the rest of the extended
- * codeword at the target rate, then all the extended bits that remain. In each part, every
- * symbol sends one more bit in turn, from the lowest degree up. */
+ * codeword at the target rate, then all the extended bits that remain. In each part, the
+ * bits of the binary images come first, one of every symbol in turn from the lowest degree up.
+ * Then the symbols of each degree take turns at extended bits, all degrees at once. */
 #include "lib/code/order.h"
 #include "lib/code/paper/extension.h"
 #include "lib/code/paper/mother.h"
@@ -84,15 +85,49 @@ static void choose_masks(lister *l, turn *t)
     }
 }
 
-static void list_part(const lister *l, bool in_codeword)
+static void list_bit(const lister *l, const turn *t, unsigned level, bool in_codeword)
 {
     nbf_paper *paper = &l->code->paper;
-    for (unsigned level = 0; level < NBF_EXTENDED_BITS; level++)
+    if ((level < t->length) == in_codeword)
+        paper->packets[paper->packet_count++] =
+            (uint32_t)t->symbol << 4 | nbf_f16_log(t->masks[level]);
+}
+
+/* A symbol of degree 2 sends five extended bits for every four of another symbol. That is about
+ * the proportion in the best distributions of the paper's ensemble, at every rate. */
+static void list_extension(const lister *l, bool in_codeword)
+{
+    struct queue {
+        const turn *turns;
+        uint64_t count, pace, sent;
+    } queues[NBF_MAX_DEGREES] = {0}, *end = queues;
+    for (const turn *t = l->turns; t < l->turns + l->count; t++) {
+        if (end == queues || t->degree != t[-1].degree)
+            end++->turns = t;
+        end[-1].count++;
+        end[-1].pace += t->degree == 2 ? 5 : 4;
+    }
+    for (;;) {
+        struct queue *next = NULL;
+        for (struct queue *q = queues; q < end; q++)
+            if (q->sent < NBF_MAX_EXTENSION * q->count &&
+                (!next || (2 * q->sent + 1) * next->pace < (2 * next->sent + 1) * q->pace))
+                next = q;
+        if (!next)
+            return;
+        list_bit(l, &next->turns[next->sent % next->count],
+                 NBF_PLANES + (unsigned)(next->sent / next->count), in_codeword);
+        next->sent++;
+    }
+}
+
+static void list_part(const lister *l, bool in_codeword)
+{
+    for (unsigned level = 0; level < NBF_PLANES; level++)
         for (const turn *t = l->turns; t < l->turns + l->count; t++)
-            if ((level < t->length) == in_codeword &&
-                (level >= NBF_PLANES || t->symbol >= l->code->source_symbols))
-                paper->packets[paper->packet_count++] =
-                    (uint32_t)t->symbol << 4 | nbf_f16_log(t->masks[level]);
+            if (t->symbol >= l->code->source_symbols)
+                list_bit(l, t, level, in_codeword);
+    list_extension(l, in_codeword);
 }
 
 /* Shuffled within each degree. This uses up mother->numbers. */
