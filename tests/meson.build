@@ -17,6 +17,7 @@ unit_tests = {
   'proto_format': [proto_dep],
   'proto_transfer': [proto_dep, analysis_dep],
   'daemon_text': [daemon_dep],
+  'analysis_density': [analysis_dep],
 }
 foreach name, needs : unit_tests
   if needs[0].found()
@@ -30,7 +31,7 @@ subdir('bench')
 
 python = find_program('python3', required: get_option('tests'))
 if python.found() and daemon_dep.found()
-  foreach name : ['delivery', 'failures', 'relay']
+  foreach name : ['delivery', 'design', 'failures', 'relay']
     test(
       name,
       python,

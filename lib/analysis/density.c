@@ -15,7 +15,7 @@
 #define RESOLUTION 5e-7
 /* Decoding has succeeded when a wrong symbol is eligible this rarely. Following it further would
  * take ever longer near the stability limit, which decides the rest and is known exactly. */
-#define FEW_ERASURES 1e-4
+#define FEW_ERASURES 1e-6
 /* It has failed when an iteration removes less than this share of the erasures. */
 #define STALL 1e-8
 #define MOST_ITERATIONS 2000000
@@ -235,8 +235,6 @@ double nbf_threshold_above(const nbf_ensemble *ensemble, double floor, uint64_t 
         start.at[o] = 1;
     double low = floor, high = fmin(stability_limit(&e), 1 - nbf_ensemble_rate(ensemble));
     if (high > low && decodes(&e, low, &start)) {
-        if (decodes(&e, high, &start))
-            low = high;
         while (high - low > RESOLUTION) {
             double middle = (low + high) / 2;
             *(decodes(&e, middle, &start) ? &low : &high) = middle;
