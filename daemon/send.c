@@ -19,6 +19,7 @@ typedef struct {
     nbf_address destination;
     uint64_t rate;
     double max_loss;
+    nbfec_profile profile;
 } send_settings;
 
 typedef struct {
@@ -186,10 +187,10 @@ static int run(const void *context)
         return nbf_fail(NBF_EXIT_USAGE, "--max-loss is at most %g%%", 100 * NBF_MAX_LOSS);
     send_state state = {.settings = settings};
     nbf_problem problem;
-    int status =
-        nbf_source_open(&state.source, settings->path, nbf_datagram_packet_size(MTU), &problem)
-            ? transmit(&state)
-            : nbf_fail(NBF_EXIT_FAILED, "%s", problem.text);
+    int status = nbf_source_open(&state.source, settings->path, nbf_datagram_packet_size(MTU),
+                                 settings->profile, &problem)
+                     ? transmit(&state)
+                     : nbf_fail(NBF_EXIT_FAILED, "%s", problem.text);
     nbf_source_close(&state.source);
     return status;
 }
@@ -202,6 +203,8 @@ static const nbf_argument arguments[] = {
      "bits a second on the wire, or max"},
     {"--max-loss", "SHARE", nbf_parse_share, offsetof(send_settings, max_loss), "10%",
      "the packet loss to survive"},
+    {"--profile", "NAME", nbf_parse_profile, offsetof(send_settings, profile), "fountain",
+     "the code: fountain, or paper to study the published one"},
     {0},
 };
 

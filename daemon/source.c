@@ -25,7 +25,7 @@ static bool cannot_hash(nbf_problem *problem)
 }
 
 bool nbf_source_open(nbf_source *source, const char *path, uint32_t packet_size,
-                     nbf_problem *problem)
+                     nbfec_profile profile, nbf_problem *problem)
 {
     /* Without O_NONBLOCK, opening a FIFO would wait for a writer. */
     *source = (nbf_source){.path = path, .file = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK)};
@@ -49,7 +49,7 @@ bool nbf_source_open(nbf_source *source, const char *path, uint32_t packet_size,
     source->footer.contents_size = source->entry.size;
     source->footer.list_size = (uint32_t)nbf_entry_write(&source->entry, "", source->trailer);
     uint64_t size = source->entry.size + source->footer.list_size + NBF_FOOTER_SIZE;
-    if (!nbf_layout_choose(&source->layout, size, packet_size))
+    if (!nbf_layout_choose(&source->layout, size, packet_size, profile))
         return nbf_problem_set(problem, "%s is too large: a transfer holds less than %s", path,
                                nbf_size_text(NBF_MAX_BUNDLE_SIZE).text);
     source->hash = EVP_MD_CTX_new();

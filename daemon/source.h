@@ -20,7 +20,7 @@ typedef struct {
 
 /* Borrows path. Close the source even if this fails. */
 bool nbf_source_open(nbf_source *source, const char *path, uint32_t packet_size,
-                     nbf_problem *problem);
+                     nbfec_profile profile, nbf_problem *problem);
 void nbf_source_close(nbf_source *source);
 
 /* Any number of threads at once. The last packet holds the footer, so it may be read only

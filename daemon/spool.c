@@ -63,7 +63,8 @@ static int encode(nbf_spool *spool, uint32_t row, uint32_t rows)
 {
     int result = 0;
     if (!spool->code)
-        result = nbfec_code_new(&spool->code, spool->layout.source_packets, NULL);
+        result = nbfec_code_new(&spool->code, spool->layout.source_packets,
+                                &(nbfec_code_options){.profile = spool->layout.profile});
     if (result >= 0 && !spool->encoder)
         result = nbfec_encoder_new(&spool->encoder, spool->code, spool->layout.packet_size);
     if (result >= 0)

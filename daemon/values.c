@@ -1,6 +1,7 @@
 #include "daemon/values.h"
 
 #include <errno.h>
+#include <nbfec/nbfec.h>
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
@@ -111,5 +112,14 @@ bool nbf_parse_rate(const char *text, void *value, nbf_problem *problem)
     if (number * factor < 1e3 || number * factor > 1e12)
         return nbf_problem_set(problem, "'%s' is not between 1k and 1000G; max is unpaced", text);
     *(uint64_t *)value = (uint64_t)(number * factor + 0.5);
+    return true;
+}
+
+bool nbf_parse_profile(const char *text, void *value, nbf_problem *problem)
+{
+    bool paper = strcasecmp(text, "paper") == 0;
+    if (!paper && strcasecmp(text, "fountain") != 0)
+        return nbf_problem_set(problem, "'%s' is not a profile: write fountain or paper", text);
+    *(nbfec_profile *)value = paper ? NBFEC_PROFILE_PAPER : NBFEC_PROFILE_FOUNTAIN;
     return true;
 }

@@ -12,10 +12,11 @@ typedef struct {
     uint64_t value;
 } nbf_optional_number;
 
-nbf_value_parser nbf_parse_text;   /* const char *, borrowed */
-nbf_value_parser nbf_parse_number; /* nbf_optional_number */
-nbf_value_parser nbf_parse_share;  /* double, from 0 to 1: "10%" */
-nbf_value_parser nbf_parse_time;   /* uint64_t nanoseconds: "50ms", "2s" */
-nbf_value_parser nbf_parse_rate;   /* uint64_t bits a second: "200M"; 0 for "max" */
+nbf_value_parser nbf_parse_text;    /* const char *, borrowed */
+nbf_value_parser nbf_parse_number;  /* nbf_optional_number */
+nbf_value_parser nbf_parse_share;   /* double, from 0 to 1: "10%" */
+nbf_value_parser nbf_parse_time;    /* uint64_t nanoseconds: "50ms", "2s" */
+nbf_value_parser nbf_parse_rate;    /* uint64_t bits a second: "200M"; 0 for "max" */
+nbf_value_parser nbf_parse_profile; /* nbfec_profile */
 
 #endif

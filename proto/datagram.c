@@ -46,7 +46,7 @@ nbf_verdict nbf_datagram_read(nbf_datagram *datagram, const uint8_t *bytes, size
     size_t covered = size - NBF_CHECKSUM_SIZE;
     if (nbf_get(bytes + covered, NBF_CHECKSUM_SIZE) != (uint32_t)XXH3_64bits(bytes, covered))
         return NBF_DATAGRAM_DAMAGED;
-    if (bytes[2] >> 4 > NBF_TYPE_END || (bytes[2] & 15) != NBFEC_PROFILE_FOUNTAIN)
+    if (bytes[2] >> 4 > NBF_TYPE_END || (bytes[2] & 15) > NBFEC_PROFILE_PAPER)
         return NBF_DATAGRAM_UNSUPPORTED;
 
     *datagram = (nbf_datagram){

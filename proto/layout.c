@@ -6,7 +6,13 @@ enum {
     PACKET_STEP = 64
 };
 
-bool nbf_layout_choose(nbf_layout *layout, uint64_t size, uint32_t packet_size)
+static uint32_t most_source_packets(nbfec_profile profile)
+{
+    return profile == NBFEC_PROFILE_PAPER ? NBF_MAX_PAPER_PACKETS : NBFEC_MAX_SOURCE_PACKETS;
+}
+
+bool nbf_layout_choose(nbf_layout *layout, uint64_t size, uint32_t packet_size,
+                       nbfec_profile profile)
 {
     if (size == 0 || size > NBF_MAX_BUNDLE_SIZE || packet_size < NBF_MIN_PACKET_SIZE)
         return false;
@@ -17,7 +23,8 @@ bool nbf_layout_choose(nbf_layout *layout, uint64_t size, uint32_t packet_size)
     uint64_t limit = USUAL_SOURCE_PACKETS;
     while (limit * limit < packets)
         limit *= 2;
-    limit = nbf_least(limit, nbf_least(UINT16_MAX, NBF_MAX_BLOCK_SIZE / packet_size));
+    limit =
+        nbf_least(limit, nbf_least(most_source_packets(profile), NBF_MAX_BLOCK_SIZE / packet_size));
     uint64_t blocks = nbf_divide_up(packets, limit);
     uint64_t source_packets = nbf_divide_up(packets, blocks);
 
@@ -27,6 +34,7 @@ bool nbf_layout_choose(nbf_layout *layout, uint64_t size, uint32_t packet_size)
         .packet_size = (uint32_t)nbf_least(packet_size, nbf_most(enough, NBF_MIN_PACKET_SIZE)),
         .source_packets = (uint32_t)source_packets,
         .blocks = (uint32_t)blocks,
+        .profile = profile,
     };
     return nbf_layout_valid(layout);
 }
@@ -34,9 +42,9 @@ bool nbf_layout_choose(nbf_layout *layout, uint64_t size, uint32_t packet_size)
 bool nbf_layout_valid(const nbf_layout *layout)
 {
     return layout->packet_size >= NBF_MIN_PACKET_SIZE && layout->packet_size <= UINT16_MAX &&
-           layout->source_packets >= 1 && layout->source_packets <= UINT16_MAX &&
-           layout->blocks >= 1 && layout->blocks <= UINT16_MAX &&
-           nbf_layout_block_size(layout) <= NBF_MAX_BLOCK_SIZE &&
+           layout->source_packets >= 1 &&
+           layout->source_packets <= most_source_packets(layout->profile) && layout->blocks >= 1 &&
+           layout->blocks <= UINT16_MAX && nbf_layout_block_size(layout) <= NBF_MAX_BLOCK_SIZE &&
            nbf_layout_packets(layout) <= NBF_MAX_PACKETS &&
            nbf_layout_size(layout) <= NBF_MAX_BUNDLE_SIZE;
 }

@@ -29,7 +29,8 @@ struct nbf_ledger {
 uint32_t nbf_ledger_max_repair(const nbf_layout *layout)
 {
     /* Well above the code's overhead at any loss. */
-    return layout->source_packets + layout->source_packets / 8 + 256;
+    uint32_t k = layout->source_packets;
+    return k + (layout->profile == NBFEC_PROFILE_PAPER ? k : k / 8) + 256;
 }
 
 nbf_ledger *nbf_ledger_new(const nbf_layout *layout)

@@ -10,6 +10,7 @@ static nbf_layout layout_of(const nbf_datagram *datagram)
         .packet_size = (uint32_t)datagram->payload_size,
         .source_packets = datagram->source_packets,
         .blocks = datagram->blocks,
+        .profile = datagram->profile,
     };
 }
 
@@ -45,7 +46,7 @@ static bool plausible(const nbf_datagram *datagram, const nbf_transfer *transfer
         return nbf_layout_valid(&layout);
     return layout.packet_size == transfer->layout.packet_size &&
            layout.source_packets == transfer->layout.source_packets &&
-           layout.blocks == transfer->layout.blocks;
+           layout.blocks == transfer->layout.blocks && layout.profile == transfer->layout.profile;
 }
 
 bool nbf_receiver_push(nbf_receiver *receiver, const uint8_t *bytes, size_t size, uint64_t now,

@@ -9,9 +9,12 @@ enum {
     SPARES_COUNTED = 64
 };
 
-/* An upper bound on the code's overhead, from the table in docs/code.md. */
-static uint32_t packets_needed(uint32_t source_packets, double loss)
+/* Upper bounds on the overhead: for the fountain profile, from the table in docs/code.md. The
+ * paper profile's has a long tail, so for that this is only a generous estimate. */
+uint32_t nbf_packets_needed(nbfec_profile profile, uint32_t source_packets, double loss)
 {
+    if (profile == NBFEC_PROFILE_PAPER && loss > 0)
+        return source_packets + source_packets / 2 + 48;
     if (loss <= 0.3)
         return source_packets;
     return source_packets + source_packets * (loss <= 0.5 ? 1 : 8) / 100 + 2;
@@ -30,12 +33,11 @@ static double failure_chance(uint32_t sent, uint32_t needed, double loss)
     return sum;
 }
 
-uint32_t nbf_packets_to_send(uint32_t source_packets, uint32_t blocks, double loss)
+uint32_t nbf_packets_to_send(uint32_t needed, uint32_t blocks, double loss)
 {
     /* Below this, not even the largest transfer loses a packet once in a million. */
     if (loss < 1e-15)
-        return source_packets;
-    uint32_t needed = packets_needed(source_packets, loss);
+        return needed;
     uint32_t low = needed, high = (uint32_t)(2 * (needed + SPARES_COUNTED) / (1 - loss));
     while (low < high) {
         uint32_t middle = low + (high - low) / 2;

@@ -2,12 +2,16 @@
 #ifndef NBF_PROTO_REDUNDANCY_H
 #define NBF_PROTO_REDUNDANCY_H
 
-#include <stdint.h>
+#include <nbfec/nbfec.h>
 
 #define NBF_MAX_LOSS 0.99
 
+/* How many packets of a block have to arrive, at this loss, before each further one at least
+ * halves its chance of failing. */
+uint32_t nbf_packets_needed(nbfec_profile profile, uint32_t source_packets, double loss);
+
 /* The packets of each block, source included, with which a receiver that loses each one with
  * chance loss (0 to NBF_MAX_LOSS) fails any of the blocks less than once in a million. */
-uint32_t nbf_packets_to_send(uint32_t source_packets, uint32_t blocks, double loss);
+uint32_t nbf_packets_to_send(uint32_t needed, uint32_t blocks, double loss);
 
 #endif

@@ -12,7 +12,9 @@ void nbf_sender_init(nbf_sender *sender, const nbf_sender_options *options)
     const nbf_layout *layout = &options->layout;
     *sender = (nbf_sender){
         .options = *options,
-        .rows = nbf_packets_to_send(layout->source_packets, layout->blocks, options->max_loss),
+        .rows = nbf_packets_to_send(
+            nbf_packets_needed(layout->profile, layout->source_packets, options->max_loss),
+            layout->blocks, options->max_loss),
         .ends_left = (uint32_t)nbf_most(MIN_ENDS, nbf_packets_to_send(1, 1, options->max_loss)),
         .pacer = {.rate = options->rate},
         .random = {options->transfer},
@@ -28,6 +30,7 @@ static void take_packet(nbf_sender *sender, const nbf_stripe *stripe, nbf_datagr
     size_t place = (size_t)block * stripe->rows + (sender->row - stripe->first_row);
 
     datagram->type = NBF_TYPE_FILES;
+    datagram->profile = (uint8_t)layout->profile;
     datagram->id = sender->row;
     datagram->source_packets = (uint16_t)layout->source_packets;
     datagram->block = (uint16_t)block;

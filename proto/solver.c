@@ -11,7 +11,8 @@ int nbf_solver_open(nbf_solver *solver, const nbf_layout *layout)
     };
     if (!solver->block || !solver->repair)
         return NBFEC_ERROR_MEMORY;
-    int result = nbfec_code_new(&solver->code, layout->source_packets, NULL);
+    int result = nbfec_code_new(&solver->code, layout->source_packets,
+                                &(nbfec_code_options){.profile = layout->profile});
     if (result < 0)
         return result;
     return nbfec_decoder_new(&solver->decoder, solver->code, layout->packet_size);

@@ -8,10 +8,11 @@ import harness
 
 
 class Delivery(harness.Case):
-    def cross(self, path, loss, max_loss, rate="100M"):
+    def cross(self, path, loss, max_loss, rate="100M", options=()):
         receiver = self.receiver()
         link = self.start("link", "127.0.0.1:0", receiver.address, "--loss", loss, "--seed", 1)
-        sender = self.start("send", path, link.address, "--max-loss", max_loss, "--rate", rate)
+        options = ["--max-loss", max_loss, "--rate", rate, *options]
+        sender = self.start("send", path, link.address, *options)
         sender.expect(0)
         receiver.expect(0)
         self.assert_delivered(path)
@@ -30,6 +31,14 @@ class Delivery(harness.Case):
     def test_repair_from_several_passes_is_right(self):
         sender, _ = self.cross(self.file(900_000), "85%", "90%")
         self.assertGreater(sender.event("start")["repair_packets"], 4 * 1024)
+
+    def test_the_paper_profile_needs_no_flag_at_the_receiver(self):
+        for size in (1, 20_000, 6_000_000):
+            with self.subTest(size=size):
+                options = ["--profile", "paper"]
+                _, receiver = self.cross(self.file(size), "30%", "30%", "200M", options)
+        # The fountain profile would need a packet or two.
+        self.assertGreater(receiver.event("complete")["overhead"], 10)
 
     def test_sizes_around_a_packet(self):
         for size in (0, 1, 1300, 1408, 1409, 2816, 100_000):

@@ -77,12 +77,12 @@ static void layouts_cover_the_bundle_with_little_padding(void **state)
     assert_int_equal(nbf_datagram_packet_size(1500), 1408);
     nbf_layout layout;
     for (uint64_t size = 1; size < NBF_MAX_BUNDLE_SIZE; size += size / 9 + 1) {
-        assert_true(nbf_layout_choose(&layout, size, 1408));
+        assert_true(nbf_layout_choose(&layout, size, 1408, NBFEC_PROFILE_FOUNTAIN));
         assert_in_range(nbf_layout_size(&layout), size, size + size / 20 + 128);
         assert_in_range(layout.packet_size, 128, 1408);
         assert_int_equal(layout.packet_size % 64, 0);
     }
-    assert_false(nbf_layout_choose(&layout, NBF_MAX_BUNDLE_SIZE + 1, 1408));
+    assert_false(nbf_layout_choose(&layout, NBF_MAX_BUNDLE_SIZE + 1, 1408, NBFEC_PROFILE_FOUNTAIN));
 }
 
 static void entries_share_the_start_of_their_names(void **state)
