@@ -38,6 +38,11 @@ void nbf_report_json(bool wanted)
     output.json = wanted;
 }
 
+bool nbf_reports_json(void)
+{
+    return output.json;
+}
+
 static void clear_bar(void)
 {
     if (output.bar_shown)

@@ -17,6 +17,7 @@ enum nbf_exit {
 /* Names the command in front of every message. The name is borrowed for good. */
 void nbf_report_as(const char *command);
 void nbf_report_json(bool wanted);
+bool nbf_reports_json(void);
 
 /* One line. Whatever the arguments hold is made printable. */
 void nbf_say(const char *format, ...) __attribute__((format(printf, 1, 2)));

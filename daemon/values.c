@@ -14,9 +14,7 @@ typedef struct {
     double factor;
 } unit;
 
-/* Reads a plain decimal, and returns what follows it, or NULL. strtod alone would also take a
- * sign, an exponent, hexadecimal and "nan". */
-static const char *read_decimal(const char *text, double *number)
+const char *nbf_read_decimal(const char *text, double *number)
 {
     size_t length = strspn(text, DIGITS ".");
     char *end;
@@ -51,10 +49,21 @@ bool nbf_parse_number(const char *text, void *value, nbf_problem *problem)
     return true;
 }
 
+bool nbf_parse_count(const char *text, uint32_t least, uint32_t most, uint32_t *count,
+                     nbf_problem *problem)
+{
+    nbf_optional_number number = {0};
+    if (!nbf_parse_number(text, &number, problem) || number.value < least || number.value > most)
+        return nbf_problem_set(problem, "'%s' is not a whole number from %u to %u", text, least,
+                               most);
+    *count = (uint32_t)number.value;
+    return true;
+}
+
 bool nbf_parse_share(const char *text, void *value, nbf_problem *problem)
 {
     double number;
-    const char *suffix = read_decimal(text, &number);
+    const char *suffix = nbf_read_decimal(text, &number);
     if (!suffix || number > 100 || (*suffix && strcmp(suffix, "%") != 0))
         return nbf_problem_set(problem, "'%s' is not a share from 0%% to 100%%", text);
     if (!*suffix && number > 1)
@@ -66,12 +75,40 @@ bool nbf_parse_share(const char *text, void *value, nbf_problem *problem)
     return true;
 }
 
+/* A space may stand before the percent sign, as well as between shares. */
+static size_t share_length(const char *text)
+{
+    size_t length = strcspn(text, ", "), spaces = strspn(text + length, " ");
+    return text[length + spaces] == '%' ? length + spaces + 1 : length;
+}
+
+bool nbf_parse_shares(const char *text, void *value, nbf_problem *problem)
+{
+    nbf_shares *shares = value;
+    shares->count = 0;
+    for (const char *at = text + strspn(text, " "); *at || shares->count == 0;) {
+        nbf_phrase share = {{0}};
+        size_t length = share_length(at);
+        if (length == 0 || length >= sizeof share.text)
+            return nbf_problem_set(problem, "'%s' is not a list of shares such as 5%%,10%%", text);
+        if (shares->count == NBF_MOST_SHARES)
+            return nbf_problem_set(problem, "the limit is %d shares", NBF_MOST_SHARES);
+        memcpy(share.text, at, length);
+        if (!nbf_parse_share(share.text, &shares->values[shares->count++], problem))
+            return false;
+        at += length + strspn(at + length, " ");
+        at += *at == ',';
+        at += strspn(at, " ");
+    }
+    return true;
+}
+
 bool nbf_parse_time(const char *text, void *value, nbf_problem *problem)
 {
     static const unit units[] = {{"us", 1e3},   {"ms", 1e6},   {"s", 1e9}, {"m", 60e9},
                                  {"min", 60e9}, {"h", 3600e9}, {"", 1},    {0}};
     double number;
-    const char *suffix = read_decimal(text, &number);
+    const char *suffix = nbf_read_decimal(text, &number);
     double factor = suffix ? factor_of(units, suffix) : 0;
     if (!suffix || factor == 0)
         return nbf_problem_set(problem, "'%s' is not a time such as 50ms, 2s, 5min or 1h", text);
@@ -101,7 +138,7 @@ bool nbf_parse_rate(const char *text, void *value, nbf_problem *problem)
         return true;
     }
     double number;
-    const char *suffix = read_decimal(text, &number);
+    const char *suffix = nbf_read_decimal(text, &number);
     double factor = suffix ? factor_of(units, suffix) : 0;
     if (!suffix || factor == 0)
         return nbf_problem_set(problem, "'%s' is not a bit rate such as 500k, 200M, 1G or max",

@@ -3,6 +3,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "lib/decoder/decoder.h"
+
 /* One vector of the widest kernels: shorter packets would be no faster. */
 #define PACKET_SIZE 64
 
@@ -49,4 +51,16 @@ int nbf_trial_run(nbf_trial *trial, nbf_channel *channel, uint32_t first_id, uin
     result->complete = status == NBFEC_DONE;
     result->wrong = result->complete && memcmp(trial->block, trial->rebuilt, trial->size) != 0;
     return status < 0 ? status : 0;
+}
+
+int nbf_trial_count_erased(nbf_trial *trial)
+{
+    int erased = 0;
+    for (uint32_t id = 0; id < trial->size / PACKET_SIZE; id++) {
+        int determined = nbf_decoder_determines(trial->decoder, id);
+        if (determined < 0)
+            return determined;
+        erased += !determined;
+    }
+    return erased;
 }

@@ -31,4 +31,7 @@ void nbf_trial_free(nbf_trial *trial);
 int nbf_trial_run(nbf_trial *trial, nbf_channel *channel, uint32_t first_id, uint32_t most_sent,
                   nbf_trial_result *result);
 
+/* How many source packets the last run left undetermined, or an nbfec_error. */
+int nbf_trial_count_erased(nbf_trial *trial);
+
 #endif

@@ -1,0 +1,56 @@
+/* The options that describe a lossy channel, for every command that takes them. Any thread. */
+#ifndef NBF_DAEMON_CHANNEL_OPTIONS_H
+#define NBF_DAEMON_CHANNEL_OPTIONS_H
+
+#include "daemon/values.h"
+#include "lib/analysis/channel.h"
+#include "lib/analysis/trace.h"
+
+nbf_value_parser nbf_parse_burst;        /* double */
+nbf_value_parser nbf_parse_period;       /* uint32_t */
+nbf_value_parser nbf_parse_gemodel;      /* const char *, borrowed */
+nbf_value_parser nbf_parse_trace_values; /* nbf_trace_meaning */
+nbf_value_parser nbf_parse_trace_wrap;   /* uint64_t */
+
+/* Zero loses nothing. */
+typedef struct {
+    double burst;
+    uint32_t period;
+    const char *gemodel;
+    const char *trace; /* a path */
+    nbf_trace_format format;
+} nbf_channel_options;
+
+/* Rows of a command's table. `at` is the offset of an nbf_channel_options in its settings. The
+ * command has its own row for --loss, which may be one share or several. */
+/* clang-format off */
+#define NBF_CHANNEL_ARGUMENTS(at)                                                                  \
+    {"--burst", "N", nbf_parse_burst, (at) + offsetof(nbf_channel_options, burst), NULL,           \
+     "that loss comes in bursts of this mean length"},                                             \
+    {"--gemodel", "LIST", nbf_parse_gemodel, (at) + offsetof(nbf_channel_options, gemodel), NULL,  \
+     "instead, Gilbert-Elliott loss with netem's p[,r[,1-h[,1-k]]], such as 1%,25%"},              \
+    {"--trace", "FILE", nbf_parse_text, (at) + offsetof(nbf_channel_options, trace), NULL,         \
+     "instead, replay recorded loss: 0 and 1, or received sequence numbers"},                      \
+    {"--trace-values", "KIND", nbf_parse_trace_values,                                             \
+     (at) + offsetof(nbf_channel_options, format.meaning), NULL,                                   \
+     "1=lost, 0=lost or sequence, unless the trace's header tells"},                               \
+    {"--trace-column", "NAME", nbf_parse_text,                                                     \
+     (at) + offsetof(nbf_channel_options, format.column), NULL,                                    \
+     "which column: its name, its number from 1, or all"},                                         \
+    {"--trace-wrap", "N", nbf_parse_trace_wrap,                                                    \
+     (at) + offsetof(nbf_channel_options, format.wrap), NULL,                                      \
+     "sequence numbers return to 0 at N (default: 2^16 or 2^32)"},                                 \
+    {"--period", "N", nbf_parse_period, (at) + offsetof(nbf_channel_options, period), NULL,        \
+     "every Nth packet is lost too"}
+/* clang-format on */
+
+/* Checks the options against each other and against --loss, which is NULL unless given. Fills in
+ * all of the model but its trace, or names the cause, which is wrong usage. */
+bool nbf_channel_options_read(const nbf_channel_options *options, const double *loss,
+                              nbf_channel_model *model, nbf_problem *problem);
+
+/* Reads the trace, if the options name one. It blocks. The caller frees trace->lost. */
+bool nbf_channel_options_load(const nbf_channel_options *options, nbf_trace *trace,
+                              nbf_problem *problem);
+
+#endif
