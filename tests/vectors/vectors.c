@@ -4,7 +4,8 @@
  *   vectors FILE [KERNELS]   check the file, and fail unless those kernels were among those run
  *   vectors FILE --print     print its lines with the digests that this build gives
  *
- * A line is: profile, K, packet size, block size, first id, count, digest. Byte i of the block is
+ * A line is: code, K, packet size, block size, first id, count, digest. Code 0 is the fountain
+ * profile, and code n the paper profile with the nth of the designs below. Byte i of the block is
  * the top byte of i · 2654435761 mod 2^32. The digest is the 64-bit FNV-1a of the packets. */
 #include <nbfec/nbfec.h>
 
@@ -14,8 +15,17 @@
 #include <stdlib.h>
 #include <string.h>
 
+static const nbfec_design designs[] = {
+    {0},
+    {.rate = "0.4"},
+    {.extend = "2:2.7442,5:2.5055,8:1.6831,18:1.6415"},
+    {.rate = "0.6"},
+    {.lambda = "3:1", .rho = "6:1", .rate = "1/3", .bits = NBFEC_BITS_RANDOM, .seed = 7},
+    {.rate = "0.35", .cluster = 1},
+};
+
 typedef struct {
-    unsigned profile;
+    unsigned code;
     uint32_t k, packet_size, size, first_id, count;
     uint64_t digest;
 } vector;
@@ -50,7 +60,11 @@ static bool decodes(const vector *v, const nbfec_code *code, nbfec_encoder *enco
 /* Returns the digest of the packets, or 0 if they cannot be made or do not decode. */
 static uint64_t run(const vector *v, nbfec_kernels kernels)
 {
-    nbfec_code_options options = {.profile = v->profile, .kernels = kernels};
+    nbfec_code_options options = {.kernels = kernels};
+    if (v->code > 0) {
+        options.profile = NBFEC_PROFILE_PAPER;
+        options.design = &designs[v->code - 1];
+    }
     nbfec_code *code = NULL;
     nbfec_encoder *encoder = NULL;
     size_t length = (size_t)v->count * v->packet_size;
@@ -78,8 +92,8 @@ static int check_file(FILE *file, nbfec_kernels kernels, bool print)
     while (fgets(line, sizeof line, file)) {
         vector v;
         if (sscanf(line, "%u %" SCNu32 " %" SCNu32 " %" SCNu32 " %" SCNu32 " %" SCNu32 " %" SCNx64,
-                   &v.profile, &v.k, &v.packet_size, &v.size, &v.first_id, &v.count,
-                   &v.digest) != 7)
+                   &v.code, &v.k, &v.packet_size, &v.size, &v.first_id, &v.count, &v.digest) != 7 ||
+            v.code > sizeof designs / sizeof *designs)
             return -1;
         uint64_t digest = run(&v, kernels);
         failures += (failures < 0) + (digest == 0 || (digest != v.digest && !print));
