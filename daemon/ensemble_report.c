@@ -68,6 +68,16 @@ static void print_kind(FILE *stream, const nbf_symbol_kind *kind, unsigned degre
     fputc('\n', stream);
 }
 
+/* Without the exponent that %g gives a small number, since a list cannot have one. */
+static void print_decimal(FILE *stream, double number)
+{
+    char text[32];
+    int length = snprintf(text, sizeof text, "%.6f", number);
+    while (text[length - 1] == '0')
+        length--;
+    fprintf(stream, "%.*s", length - (text[length - 1] == '.'), text);
+}
+
 static void print_table(FILE *stream, const nbf_ensemble *ensemble, const figures *result)
 {
     fprintf(stream, "threshold        %.6f (%s)\n", result->threshold, result->method);
@@ -77,9 +87,10 @@ static void print_table(FILE *stream, const nbf_ensemble *ensemble, const figure
     fprintf(stream, "overhead         %.3f%%\n", 100 * result->overhead);
     fprintf(stream, "stability limit  %.6f\n", result->stability);
     fprintf(stream, "extend           ");
-    for (unsigned i = 0; i < ensemble->symbol_classes; i++)
-        fprintf(stream, "%s%u:%g", i ? "," : "", ensemble->symbols[i].degree,
-                nbf_class_extension(&ensemble->symbols[i], ensemble->p));
+    for (unsigned i = 0; i < ensemble->symbol_classes; i++) {
+        fprintf(stream, "%s%u:", i ? "," : "", ensemble->symbols[i].degree);
+        print_decimal(stream, nbf_class_extension(&ensemble->symbols[i], ensemble->p));
+    }
     fprintf(stream, "\n\ndegree    share  bits  dmin  masks\n");
     for (unsigned i = 0; i < ensemble->symbol_classes; i++)
         for (unsigned kind = 0; kind < ensemble->symbols[i].kind_count; kind++)

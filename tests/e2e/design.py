@@ -63,6 +63,10 @@ class Design(harness.Case):
             extend = f"2:{(7 * 8 / 3 - 2 * f_5) / 5},5:{f_5}"
             self.assertLess(self.threshold(*SEMI_REGULAR, "--extend", extend), best["threshold"])
 
+    def test_the_extend_line_is_a_list_that_extend_takes(self):
+        given = "2:0.00002,5:10,8:0,18:-0.25"
+        self.start("threshold", "--extend", given).expect(0, f" {given}\n")
+
     def test_an_interrupted_search_gives_its_best(self):
         search = self.start("optimize", "--code-rate", 0.4)
         while "threshold" not in search.messages and search.child.poll() is None:
