@@ -38,15 +38,18 @@ const char *nbfec_strerror(int result)
     case NBFEC_ERROR_SYNTAX:
         return "the design has a list unlike 2:0.5,5:0.5, or a rate unlike 0.4 or 2/15";
     case NBFEC_ERROR_DEGREE:
-        return "the design has a degree that is repeated, unusable or out of range (2 to 100 for "
-               "symbols, 2 to 1000 for checks), or more than 32 in a list";
+        return "the design has a degree that is repeated, out of range (2 to 100 for symbols, 2 to "
+               "1000 for checks) or extended but not in lambda, more than 32 in a list, or so "
+               "many checks of low degree that the rank is not full";
     case NBFEC_ERROR_SUM:
         return "the design has a distribution that is negative or does not sum to one";
     case NBFEC_ERROR_RATE:
-        return "the design's rate is impossible: the mother code's must be at least 0.01, and a "
-               "symbol has 0 to 15 bits to send";
+        return "the design's rate is impossible: the mother code's must be at least 0.01, a symbol "
+               "has 0 to 15 bits to send, and only parity, mostly of the lowest degree, can be "
+               "punctured";
     case NBFEC_ERROR_TOO_LARGE:
-        return "the mother code would pass 8192 symbols, 65536 edges or a gap of 1024 checks";
+        return "K is too large for the design: the mother code would pass 8192 symbols (K = 16384 "
+               "at rate 1/2), 65536 edges or 1024 checks that substitution cannot solve";
     default:
         return "unknown result";
     }

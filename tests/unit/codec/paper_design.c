@@ -172,6 +172,7 @@ static const struct {
     {NBFEC_ERROR_DEGREE, {.rho = "1001:1"}},
     {NBFEC_ERROR_DEGREE, {.rho = "99999999999999999999999:1"}},
     {NBFEC_ERROR_DEGREE, {.extend = "3:1"}},
+    {NBFEC_ERROR_DEGREE, {.lambda = "3:1", .rho = "2:0.55,20:0.45"}}, /* short of rank */
     {NBFEC_ERROR_SUM, {.lambda = "2:0.5,3:0.49"}},
     {NBFEC_ERROR_SUM, {.lambda = "2:1.5,3:-0.5"}},
     {NBFEC_ERROR_SUM, {.rho = "6:0"}},
