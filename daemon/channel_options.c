@@ -1,6 +1,7 @@
 #include "daemon/channel_options.h"
 
 #include <errno.h>
+#include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -76,7 +77,7 @@ static bool check_burst(double burst, const double *loss, nbf_problem *problem)
     double most = burst / (burst + 1);
     return *loss <= most + 1e-12 ||
            nbf_problem_set(problem, "bursts of mean length %g can lose at most %.4g%%, not %g%%",
-                           burst, 100 * most, 100 * *loss);
+                           burst, floor(1e4 * most) / 100, 100 * *loss);
 }
 
 bool nbf_channel_options_read(const nbf_channel_options *options, const double *loss,

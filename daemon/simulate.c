@@ -61,14 +61,6 @@ static void on_signal(int number)
     interrupted = 1;
 }
 
-/* A trial cannot be cut short, so a second signal ends the process at once. */
-static void catch_signals(void)
-{
-    struct sigaction action = {.sa_handler = on_signal, .sa_flags = (int)SA_RESETHAND | SA_RESTART};
-    sigaction(SIGINT, &action, NULL);
-    sigaction(SIGTERM, &action, NULL);
-}
-
 static void show_progress(sweep *s, double loss)
 {
     uint64_t now = uv_hrtime();
@@ -124,7 +116,8 @@ static int simulate_model(sweep *s)
 
 static int simulate_models(sweep *s, const nbf_trace *trace)
 {
-    catch_signals();
+    signal(SIGINT, on_signal);
+    signal(SIGTERM, on_signal);
     s->start = uv_hrtime();
     s->next_progress = s->start + QUIET_TIME;
     int status = NBF_EXIT_DONE;

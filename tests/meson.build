@@ -17,7 +17,10 @@ unit_tests = {
   'proto_format': [proto_dep],
   'proto_transfer': [proto_dep, analysis_dep],
   'daemon_text': [daemon_dep],
+  'analysis_channel': [analysis_dep],
   'analysis_density': [analysis_dep],
+  'analysis_statistics': [analysis_dep],
+  'analysis_trace': [analysis_dep],
 }
 foreach name, needs : unit_tests
   if needs[0].found()
@@ -31,7 +34,7 @@ subdir('bench')
 
 python = find_program('python3', required: get_option('tests'))
 if python.found() and daemon_dep.found()
-  foreach name : ['delivery', 'design', 'failures', 'relay']
+  foreach name : ['delivery', 'design', 'failures', 'relay', 'simulate']
     test(
       name,
       python,

@@ -87,7 +87,7 @@ nbf_outcome nbf_simulation_outcome(const nbf_simulation *simulation, double max_
         .unfinished = trials - overhead->total,
         .block_erasure_rate = blocks,
         .bit_erasure_rate = {erased.value / k, erased.low / k, fmin(erased.high / k, blocks.high)},
-        /* The overhead has no bound but what was seen. */
+        /* The overhead has no useful bound, so this interval trusts the largest seen, plus one. */
         .overhead_mean = overhead->total == trials ? nbf_estimate_mean(overhead, overhead->size)
                                                    : (nbf_estimate){INFINITY, INFINITY, INFINITY},
         .overhead_p50 = overhead_percentile(simulation, 50),

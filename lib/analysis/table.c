@@ -96,13 +96,23 @@ static nbf_span trimmed(nbf_span span)
     return span;
 }
 
-/* In a header, # may be a column's name, so within a row a comment follows a space. */
+/* Spreadsheets write their errors with a #. To skip such a row would drop a datagram. */
+static bool starts_comment(const char *at, const char *end)
+{
+    static const char *const errors[] = {"#N/A",  "#DIV/0!", "#VALUE!", "#REF!",
+                                         "#NUM!", "#NAME?",  "#NULL!",  "#SPILL!"};
+    for (size_t i = 0; *at == '#' && i < sizeof errors / sizeof *errors; i++)
+        if (skips(&at, end, errors[i]))
+            return false;
+    return *at == '#' || skips(&at, end, "//");
+}
+
+/* A cell may hold a #, so within a row a comment follows a space. */
 static nbf_span uncommented(nbf_span row)
 {
     bool quoted = false, empty = true;
     for (const char *at = row.start; at < row.end; at++) {
-        bool mark = *at == '#' || (*at == '/' && at + 1 < row.end && at[1] == '/');
-        if (mark && !quoted && (empty || at[-1] == ' '))
+        if (!quoted && (empty || at[-1] == ' ') && starts_comment(at, row.end))
             row.end = at;
         else
             empty = empty && strchr(" \t,;\"", *at);

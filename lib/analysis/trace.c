@@ -118,12 +118,13 @@ static nbf_span cell_at(nbf_span row, char separator, uint32_t column)
     return span_of("");
 }
 
-/* A row that begins like a number is no header, so that a mistyped first value is not skipped. */
+/* A row that begins like a number, or like a spreadsheet's error, is no header, so that a faulty
+ * first value is not skipped. */
 static bool holds_values(nbf_span row)
 {
     char separator = nbf_table_separator(row);
     nbf_span cell = cell_at(row, separator, 0);
-    if (cell.start < cell.end && strchr("0123456789-+.", *cell.start))
+    if (cell.start < cell.end && strchr("0123456789-+.#", *cell.start))
         return true;
     if (separator == ' ')
         return is_flags(cell);
@@ -192,6 +193,15 @@ static nbf_trace_fault choose_column(reader *r, nbf_span header, nbf_span row, b
     return matches == 1 && aligned ? NBF_TRACE_READ : blame(r, NBF_TRACE_WHICH_COLUMN, row);
 }
 
+/* A cell of text may hold another separator, so the header's counts where it fits the row. */
+static char separator_of(nbf_span header, nbf_span row)
+{
+    char separator = nbf_table_separator(header);
+    bool fits = separator != ' ' && width_of(header, separator) > 1 &&
+                width_of(header, separator) == width_of(row, separator);
+    return (char)(fits ? separator : nbf_table_separator(row));
+}
+
 /* Finds the first row of values. The row above it is the header; any others are titles. */
 static nbf_trace_fault find_layout(reader *r, nbf_span text)
 {
@@ -206,7 +216,7 @@ static nbf_trace_fault find_layout(reader *r, nbf_span text)
         if (holds_values(row))
             break;
     }
-    r->separator = nbf_table_separator(row);
+    r->separator = separator_of(header, row);
     r->width = width_of(row, r->separator);
     if (r->separator != ' ')
         r->width = NBF_MAX(r->width, width_of(header, r->separator));
