@@ -2,6 +2,18 @@ overhead = executable('overhead', 'overhead.c', dependencies: analysis_dep)
 # Seeded, so these few sizes can guard the table in every run of the tests.
 test('overhead', overhead, args: ['5', '33', '67'], suite: 'unit', timeout: 120)
 
+python = find_program('python3', required: get_option('tests'))
+gnuplot = find_program('gnuplot', required: get_option('tests'))
+if python.found() and gnuplot.found() and daemon_dep.found()
+  test(
+    'figures',
+    python,
+    args: ['-B', files('figures/figures.py'), nbfec_command],
+    suite: 'e2e',
+    timeout: 120,
+  )
+endif
+
 isal_dep = dependency('libisal', required: false)
 if isal_dep.found()
   speed = executable(
