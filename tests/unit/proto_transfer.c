@@ -32,7 +32,7 @@ typedef struct {
 
 static void set_up(rig *test, uint32_t source_packets, uint32_t blocks, double max_loss)
 {
-    nbf_layout layout = {PACKET, source_packets, blocks};
+    nbf_layout layout = {PACKET, source_packets, blocks, NBFEC_PROFILE_FOUNTAIN};
     *test = (rig){.layout = layout, .now = NBF_SECOND};
     nbf_sender_init(&test->sender, &(nbf_sender_options){42, layout, max_loss, 1000000, 28});
     uint32_t rows = test->sender.rows, most = source_packets + nbf_ledger_max_repair(&layout);
