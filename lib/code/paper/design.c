@@ -2,7 +2,10 @@
 
 #include "lib/field/f16.h"
 
+#include <stdlib.h>
 #include <string.h>
+
+#define MILLION 1000000
 
 static const char *skip_space(const char *text)
 {
@@ -25,7 +28,7 @@ static const char *read_decimal(int64_t *number, const char *text)
         return NULL;
     int64_t value = 0;
     for (; is_digit(*text); text++)
-        value = value < 1000000 ? 10 * value + (*text - '0') : value;
+        value = value < MILLION ? 10 * value + (*text - '0') : value;
     value *= NBF_ONE;
     if (*text == '.')
         for (int64_t place = NBF_ONE / 10; is_digit(*++text); place /= 10)
@@ -34,9 +37,26 @@ static const char *read_decimal(int64_t *number, const char *text)
     return skip_space(text);
 }
 
+/* Other programs, and our own JSON, write small numbers so. */
+static const char *read_exponent(int64_t *number, const char *text)
+{
+    int64_t exponent = 0;
+    text = read_decimal(&exponent, text + (*text == '+'));
+    if (exponent % NBF_ONE != 0 || llabs(exponent) > 999 * NBF_ONE ||
+        llabs(*number) >= MILLION * NBF_ONE)
+        return NULL;
+    for (; exponent < 0; exponent += NBF_ONE)
+        *number /= 10;
+    for (; exponent > 0 && llabs(*number) < MILLION * NBF_ONE; exponent -= NBF_ONE)
+        *number *= 10;
+    return text;
+}
+
 static const char *read_number(int64_t *number, const char *text)
 {
     text = read_decimal(number, text);
+    if (text && (*text == 'e' || *text == 'E'))
+        return read_exponent(number, text + 1);
     if (!text || *text != '/')
         return text;
     int64_t divisor = 0;

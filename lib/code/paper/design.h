@@ -35,7 +35,7 @@ typedef struct {
 
 /* These return 0 or an nbfec_error. */
 
-/* A decimal or a fraction, such as "0.4" or "2/15". */
+/* A decimal or a fraction, such as "0.4", "4e-1" or "2/15". */
 int nbf_number_read(int64_t *number, const char *text);
 
 /* "2:0.596, 5:0.186". Degrees are from 2 to most_degree, each once. */
