@@ -13,8 +13,10 @@ static bool explain_list(int error, const nbf_degree_list *list, const char *tex
             if (list->values[i] < 0)
                 return nbf_problem_set(problem, "the fraction of degree %u is negative",
                                        list->degrees[i]);
-        return nbf_problem_set(problem, "the fractions sum to %g, not to 1",
-                               nbf_real(nbf_list_sum(list)));
+        bool cut = text[strlen(text) - 1] == ',';
+        return nbf_problem_set(problem, "the fractions sum to %g, not to 1%s",
+                               nbf_real(nbf_list_sum(list)),
+                               cut ? "; put a list with spaces in quotes" : "");
     }
     if (list->count == NBF_MAX_DEGREES)
         return nbf_problem_set(problem, "a list has at most %u degrees", NBF_MAX_DEGREES);

@@ -1,8 +1,10 @@
 #include "daemon/ensemble_report.h"
 
+#include <errno.h>
 #include <stdio.h>
 #include <string.h>
 
+#include "daemon/interrupt.h"
 #include "daemon/report.h"
 #include "lib/analysis/density.h"
 
@@ -98,7 +100,7 @@ static void print_table(FILE *stream, const nbf_ensemble *ensemble, const figure
                        ensemble->p);
 }
 
-void nbf_report_ensemble(const nbf_ensemble *ensemble, double threshold, const char *method)
+int nbf_report_ensemble(const nbf_ensemble *ensemble, double threshold, const char *method)
 {
     double rate = nbf_ensemble_rate(ensemble);
     figures result = {.threshold = threshold,
@@ -107,6 +109,11 @@ void nbf_report_ensemble(const nbf_ensemble *ensemble, double threshold, const c
                       .overhead = (1 - threshold) / rate - 1,
                       .stability = nbf_stability_limit(ensemble),
                       .method = method};
-    print_table(stderr, ensemble, &result);
+    if (threshold == 0 && !nbf_interrupted())
+        nbf_say("this code cannot be decoded at any loss, so no overhead is enough");
+    print_table(nbf_reports_json() ? stderr : stdout, ensemble, &result);
     print_json(ensemble, &result);
+    if (fflush(stdout) != 0 || ferror(stdout))
+        return nbf_fail(NBF_EXIT_FAILED, "cannot write the result: %s", strerror(errno));
+    return NBF_EXIT_DONE;
 }

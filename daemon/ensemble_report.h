@@ -12,7 +12,8 @@ nbf_value_parser nbf_parse_field; /* unsigned p: "16" is 4 */
         "--field", "Q", nbf_parse_field, at, "16", "the size of the field: 4, 8 or 16"             \
     }
 
-/* A table for people, and with --json one object. method says how the threshold was found. */
-void nbf_report_ensemble(const nbf_ensemble *ensemble, double threshold, const char *method);
+/* A table on standard output; with --json, one object there and the table on standard error.
+ * method says how the threshold was found. Returns the command's exit status. */
+int nbf_report_ensemble(const nbf_ensemble *ensemble, double threshold, const char *method);
 
 #endif

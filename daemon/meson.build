@@ -27,6 +27,7 @@ daemon_lib = static_library(
   'download.c',
   'ensemble_report.c',
   'feed.c',
+  'interrupt.c',
   'job.c',
   'link.c',
   'loop.c',

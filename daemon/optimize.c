@@ -1,9 +1,8 @@
 /* nbfec optimize: searches for the extending distribution with the best threshold at a rate. */
-#include <signal.h>
-
 #include "daemon/command.h"
 #include "daemon/design_options.h"
 #include "daemon/ensemble_report.h"
+#include "daemon/interrupt.h"
 #include "daemon/report.h"
 #include "lib/analysis/density.h"
 #include "lib/analysis/optimizer.h"
@@ -14,19 +13,11 @@ typedef struct {
     unsigned p;
 } optimize_settings;
 
-static volatile sig_atomic_t interrupted;
-
-static void interrupt(int number)
-{
-    interrupted = number;
-}
-
 static void search(nbf_optimizer *optimizer)
 {
-    signal(SIGINT, interrupt);
-    signal(SIGTERM, interrupt);
+    nbf_catch_interrupts();
     int told = -1;
-    for (double done = 0; done < 1 && !(interrupted && optimizer->trials);) {
+    for (double done = 0; done < 1 && !(nbf_interrupted() && optimizer->trials);) {
         done = nbf_optimizer_step(optimizer);
         if ((int)(10 * done) > told) {
             told = (int)(10 * done);
@@ -34,7 +25,7 @@ static void search(nbf_optimizer *optimizer)
                     optimizer->trials);
         }
     }
-    if (interrupted)
+    if (nbf_interrupted())
         nbf_say("interrupted: this is the best so far");
 }
 
@@ -55,8 +46,7 @@ static int run(const void *context)
     nbf_optimizer_start(&optimizer, &ensemble, nbf_real(design.rate), settings->seed.value);
     search(&optimizer);
     nbf_optimizer_finish(&optimizer);
-    nbf_report_ensemble(&ensemble, nbf_threshold(&ensemble), "exact");
-    return NBF_EXIT_DONE;
+    return nbf_report_ensemble(&ensemble, nbf_threshold(&ensemble), "exact");
 }
 
 static const nbf_argument arguments[] = {

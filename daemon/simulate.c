@@ -1,7 +1,6 @@
 /* nbfec simulate: measures the real codec over a model of a lossy channel. */
 #include <errno.h>
 #include <math.h>
-#include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -10,6 +9,7 @@
 #include "daemon/channel_options.h"
 #include "daemon/command.h"
 #include "daemon/design_options.h"
+#include "daemon/interrupt.h"
 #include "daemon/outcomes.h"
 #include "daemon/report.h"
 #include "lib/field/f16.h"
@@ -53,14 +53,6 @@ typedef struct {
     json_t *results;
 } sweep;
 
-static volatile sig_atomic_t interrupted;
-
-static void on_signal(int number)
-{
-    (void)number;
-    interrupted = 1;
-}
-
 static void show_progress(sweep *s, double loss)
 {
     uint64_t now = uv_hrtime();
@@ -100,7 +92,8 @@ static int simulate_model(sweep *s)
 {
     nbf_simulation simulation;
     int error = nbf_simulation_init(&simulation, &s->experiment);
-    while (!error && !simulation.wrong && !interrupted && simulation.erased.total < s->trials) {
+    while (!error && !simulation.wrong && !nbf_interrupted() &&
+           simulation.erased.total < s->trials) {
         error = nbf_simulation_run_trial(&simulation);
         s->trials_run++;
         show_progress(s, simulation.loss);
@@ -116,18 +109,18 @@ static int simulate_model(sweep *s)
 
 static int simulate_models(sweep *s, const nbf_trace *trace)
 {
-    signal(SIGINT, on_signal);
-    signal(SIGTERM, on_signal);
+    nbf_catch_interrupts();
     s->start = uv_hrtime();
     s->next_progress = s->start + QUIET_TIME;
     int status = NBF_EXIT_DONE;
-    for (uint32_t i = 0; i < s->model_count && !status && !interrupted && !ferror(stdout); i++) {
+    for (uint32_t i = 0; i < s->model_count && !status && !nbf_interrupted() && !ferror(stdout);
+         i++) {
         s->experiment.model = s->models[i];
         s->experiment.model.trace = trace->lost;
         s->experiment.model.trace_length = trace->length;
         status = simulate_model(s);
     }
-    nbf_say("%s %llu trials in %s", interrupted ? "interrupted after" : "ran",
+    nbf_say("%s %llu trials in %s", nbf_interrupted() ? "interrupted after" : "ran",
             (unsigned long long)s->trials_run, nbf_time_text(uv_hrtime() - s->start).text);
     if (json_array_size(s->results) > 0 && !nbf_reports_json())
         (s->settings->csv ? nbf_outcomes_print_csv : nbf_outcomes_print_tables)(s->results);

@@ -6,6 +6,7 @@
 #include "daemon/command.h"
 #include "daemon/design_options.h"
 #include "daemon/ensemble_report.h"
+#include "daemon/interrupt.h"
 #include "daemon/report.h"
 #include "lib/analysis/density.h"
 #include "lib/analysis/monte_carlo.h"
@@ -80,6 +81,13 @@ static bool extend_incrementally(nbf_ensemble *ensemble, const nbf_design *desig
     return true;
 }
 
+/* The paper's rounded fractions give 0.500002, so rate 0.4 would take 1.00002 bits. */
+static double bits_for(const nbf_ensemble *ensemble, double rate)
+{
+    double f = nbf_ensemble_bits_for(ensemble, rate);
+    return fabs(f - round(f)) < 1e-4 ? round(f) : f;
+}
+
 static bool extend(nbf_ensemble *ensemble, const nbf_design *design,
                    const threshold_settings *settings, nbf_problem *problem)
 {
@@ -92,7 +100,7 @@ static bool extend(nbf_ensemble *ensemble, const nbf_design *design,
         unsigned degree = ensemble->symbols[i].degree;
         double f = rule.group;
         if (design->rate)
-            f = nbf_ensemble_bits_for(ensemble, nbf_real(design->rate));
+            f = bits_for(ensemble, nbf_real(design->rate));
         else if (design->extend.count)
             f = nbf_real(nbf_list_value(&design->extend, degree));
         nbf_extension_rule used = rule;
@@ -115,6 +123,20 @@ static bool extend(nbf_ensemble *ensemble, const nbf_design *design,
     return true;
 }
 
+/* context is the width of the bounds that were last told. */
+static bool watch(void *context, double low, double high)
+{
+    double *told = context;
+    if (nbf_interrupted()) {
+        nbf_say("interrupted between %.4f and %.4f: this is the lower bound", low, high);
+        return false;
+    }
+    if (high - low < *told)
+        nbf_say("the threshold is between %.4f and %.4f", low, high);
+    *told = high - low;
+    return true;
+}
+
 static int run(const void *context)
 {
     const threshold_settings *settings = context;
@@ -126,12 +148,12 @@ static int run(const void *context)
     nbf_ensemble_init(&ensemble, &design, settings->p);
     if (!extend(&ensemble, &design, settings, &problem))
         return nbf_fail(NBF_EXIT_USAGE, "%s", problem.text);
-    if (settings->monte_carlo)
-        nbf_report_ensemble(&ensemble, nbf_monte_carlo_threshold(&ensemble, settings->seed.value),
-                            "monte-carlo");
-    else
-        nbf_report_ensemble(&ensemble, nbf_threshold(&ensemble), "exact");
-    return NBF_EXIT_DONE;
+    nbf_catch_interrupts();
+    if (!settings->monte_carlo)
+        return nbf_report_ensemble(&ensemble, nbf_threshold(&ensemble), "exact");
+    double told = INFINITY;
+    double threshold = nbf_monte_carlo_threshold(&ensemble, settings->seed.value, watch, &told);
+    return nbf_report_ensemble(&ensemble, threshold, "monte-carlo");
 }
 
 static const nbf_argument arguments[] = {

@@ -13,6 +13,10 @@
 
 typedef struct {
     const nbf_ensemble *ensemble;
+    nbf_monte_carlo_watcher *watcher;
+    void *context;
+    double low, high; /* bounds on the threshold */
+    bool stopped;
     nbf_random random;
     uint64_t spare; /* of the last draw */
     unsigned spare_count;
@@ -88,6 +92,9 @@ static bool decodes(simulation *s, double erasure)
     memset(s->from_checks, (int)s->ensemble->lattice.count - 1, POPULATION);
     unsigned fewest = POPULATION;
     for (unsigned waited = 0; waited < PATIENCE && fewest > 0; waited++) {
+        s->stopped = s->watcher && !s->watcher(s->context, s->low, s->high);
+        if (s->stopped)
+            break;
         unsigned open = iterate(s, erasure);
         if (open < fewest) {
             fewest = open;
@@ -97,16 +104,17 @@ static bool decodes(simulation *s, double erasure)
     return fewest == 0;
 }
 
-double nbf_monte_carlo_threshold(const nbf_ensemble *ensemble, uint64_t seed)
+double nbf_monte_carlo_threshold(const nbf_ensemble *ensemble, uint64_t seed,
+                                 nbf_monte_carlo_watcher *watcher, void *context)
 {
-    simulation s = {.ensemble = ensemble, .random = {seed}};
+    simulation s = {
+        .ensemble = ensemble, .watcher = watcher, .context = context, .high = 1, .random = {seed}};
     unsigned count = 0;
     for (unsigned rest = nbf_extension_all(ensemble->p); rest != 0; rest &= rest - 1)
         s.nontrivial[count++] = (uint16_t)nbf_lowest_bit(rest);
-    double low = 0, high = 1;
-    while (high - low > RESOLUTION) {
-        double middle = (low + high) / 2;
-        *(decodes(&s, middle) ? &low : &high) = middle;
+    while (s.high - s.low > RESOLUTION && !s.stopped) {
+        double middle = (s.low + s.high) / 2;
+        *(decodes(&s, middle) ? &s.low : &s.high) = middle;
     }
-    return (low + high) / 2;
+    return s.stopped ? s.low : (s.low + s.high) / 2;
 }

@@ -5,7 +5,12 @@
 
 #include "lib/analysis/ensemble.h"
 
-/* Takes seconds, and about 150 KB of stack. */
-double nbf_monte_carlo_threshold(const nbf_ensemble *ensemble, uint64_t seed);
+/* Gets the bounds on the threshold before each iteration. False ends the search. */
+typedef bool nbf_monte_carlo_watcher(void *context, double low, double high);
+
+/* Takes seconds, or minutes for high degrees, and about 150 KB of stack. watcher may be NULL. A
+ * search that it ends gives the lower bound. */
+double nbf_monte_carlo_threshold(const nbf_ensemble *ensemble, uint64_t seed,
+                                 nbf_monte_carlo_watcher *watcher, void *context);
 
 #endif

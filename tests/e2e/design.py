@@ -1,6 +1,8 @@
 """nbfec threshold and nbfec optimize."""
 
 import json
+import os
+import subprocess
 import time
 
 import harness
@@ -27,6 +29,28 @@ class Design(harness.Case):
     def test_lists_may_have_spaces(self):
         spaced = ("--lambda", " 2 : 0.5, 5: 0.5 ", "--rho", "6:0.75 5:0.25", "--masks", "7, 11")
         self.assertEqual(self.threshold(*spaced), self.threshold(*SEMI_REGULAR, "--masks", "7,11"))
+
+    def test_values_may_have_exponents(self):
+        pasted = ("--lambda", "2:5.0e-01,5:0.05E+1", *SEMI_REGULAR[2:], "--extend", "2:2e-05")
+        plain = (*SEMI_REGULAR, "--extend", "2:0.00002")
+        self.assertEqual(self.result("threshold", *pasted), self.result("threshold", *plain))
+
+    def test_the_table_is_the_standard_output(self):
+        for name in "threshold", "optimize":
+            command = [os.environ["NBFEC"], name, *REGULAR, "--code-rate", "0.4"]
+            options = {"stderr": subprocess.PIPE, "text": True, "timeout": harness.PATIENCE}
+            self.assertRegex(subprocess.check_output(command, **options), r"^threshold +0\.568")
+            with open("/dev/full", "w") as full:
+                failed = subprocess.run(command, stdout=full, **options)
+            self.assertEqual(failed.returncode, 1)
+            self.assertIn("cannot write the result", failed.stderr)
+
+    def test_a_round_rate_gives_whole_bits(self):
+        symbols = self.result("threshold", "--code-rate", 0.4)["symbols"]
+        self.assertEqual([(kind["share"], kind["bits"]) for kind in symbols], [(1, 1)] * 4)
+
+    def test_a_code_that_never_decodes_is_called_so(self):
+        self.start("threshold", "--code-rate", 0.8, "--cluster").expect(0, "at any loss")
 
     def test_each_flag_places_the_bits(self):
         for flags, wanted in [
@@ -67,18 +91,26 @@ class Design(harness.Case):
         given = "2:0.00002,5:10,8:0,18:-0.25"
         self.start("threshold", "--extend", given).expect(0, f" {given}\n")
 
-    def test_an_interrupted_search_gives_its_best(self):
-        search = self.start("optimize", "--code-rate", 0.4)
+    def interrupted(self, *arguments):
+        """The threshold from a search that is ended at its first line of progress."""
+        search = self.start(*arguments)
         while "threshold" not in search.messages and search.child.poll() is None:
             time.sleep(0.01)
         search.child.terminate()
-        self.assertGreater(search.expect(0, "interrupted").event("result")["threshold"], 0.59)
+        return search.expect(0, "interrupted").event("result")["threshold"]
+
+    def test_an_interrupted_search_gives_its_best(self):
+        self.assertGreater(self.interrupted("optimize", "--code-rate", 0.4), 0.59)
+
+    def test_interrupted_monte_carlo_gives_a_lower_bound(self):
+        self.assertLess(self.interrupted("threshold", "--monte-carlo"), self.threshold())
 
     def test_mistakes_name_their_cause(self):
         for command, message in [
             ("threshold --lambda 2:0.5,3:0.4", "--lambda: the fractions sum to 0.9,"),
             ("threshold --rho 5:1.5,6:-0.5", "--rho: the fraction of degree 6 is negative"),
             ("threshold --lambda 2:0.5,900:0.5", "degree 900 is not a whole number from 2 to 100"),
+            ("threshold --lambda 2:0.5, 3:0.5", "put a list with spaces in quotes"),
             ("threshold --lambda 1:1", "--lambda: degree 1 is not"),
             ("threshold --rho 5:0.5,5:0.5", "--rho: degree 5 is given twice"),
             ("threshold --lambda 0.5x+0.5x^4", "not a list of degree:value"),

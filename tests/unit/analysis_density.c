@@ -216,7 +216,8 @@ static void monte_carlo_agrees(void **state)
     (void)state;
     begin("2:0.4,3:0.6", "4:0.5,6:0.5", 4);
     nbf_ensemble_extend(&ensemble, 0, 0.5, &(nbf_extension_rule){.bits = NBFEC_BITS_RANDOM});
-    assert_near(nbf_monte_carlo_threshold(&ensemble, 1), nbf_threshold(&ensemble), 0.001);
+    assert_near(nbf_monte_carlo_threshold(&ensemble, 1, NULL, NULL), nbf_threshold(&ensemble),
+                0.001);
 }
 
 #define SOURCE_PACKETS 8000

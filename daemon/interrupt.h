@@ -1,0 +1,11 @@
+/* SIGINT and SIGTERM for a command that computes, and so has no event loop. */
+#ifndef NBF_DAEMON_INTERRUPT_H
+#define NBF_DAEMON_INTERRUPT_H
+
+#include <stdbool.h>
+
+/* From now on the two signals only make nbf_interrupted true, for good. */
+void nbf_catch_interrupts(void);
+bool nbf_interrupted(void);
+
+#endif
