@@ -7,6 +7,7 @@
 #include "lib/code/paper/mother.h"
 #include "lib/support/bits.h"
 
+#include <assert.h>
 #include <string.h>
 
 #define UNREACHED UINT16_MAX
@@ -31,6 +32,7 @@ static void deal_degrees(const nbf_degree_list *list, uint16_t *degrees, uint32_
     int64_t total = 0;
     for (uint32_t i = 0; i < list->count; i++)
         total += list->values[i] / list->degrees[i];
+    assert(total > 0);
     int64_t sum = 0;
     for (uint32_t i = 0, node = 0; node < count; i++) {
         sum += list->values[i] / list->degrees[i];
@@ -43,6 +45,7 @@ static void deal_degrees(const nbf_degree_list *list, uint16_t *degrees, uint32_
 static void balance_checks(growth *g)
 {
     const nbf_mother *mother = g->mother;
+    assert(mother->check_count > 0);
     uint32_t sum = 0;
     for (uint32_t check = 0; check < mother->check_count; check++)
         sum += g->wanted[check];

@@ -59,11 +59,10 @@ static int triangulate(solver *s)
     const nbf_mother *mother = s->mother;
     uint32_t n = mother->symbol_count;
     uint32_t m = mother->check_count;
-    uint16_t *left = NULL;
-    uint16_t *queue = NULL;
-    uint8_t *taken = NULL;
-    if (!NBF_RESERVE(mother->scratch, left, n) || !NBF_RESERVE(mother->scratch, queue, n) ||
-        !NBF_RESERVE(mother->scratch, taken, m))
+    uint16_t *left = nbf_pool_take(mother->scratch, n * sizeof *left);
+    uint16_t *queue = nbf_pool_take(mother->scratch, n * sizeof *queue);
+    uint8_t *taken = nbf_pool_take(mother->scratch, m);
+    if (!left || !queue || !taken)
         return NBFEC_ERROR_MEMORY;
     memset(taken, 0, m);
     for (uint32_t symbol = 0; symbol < n; symbol++)
