@@ -4,8 +4,8 @@
 #include <string.h>
 
 #include "daemon/command.h"
+#include "daemon/net/udp.h"
 #include "daemon/report.h"
-#include "daemon/udp.h"
 #include "lib/analysis/channel.h"
 
 typedef struct {
@@ -21,18 +21,18 @@ typedef struct {
     uint64_t received, lost;
 } link_state;
 
-static void forward(nbf_udp *output, const struct iovec *datagram)
+static void forward(nbf_udp *output, const nbf_incoming *datagram)
 {
-    uint8_t *bytes = nbf_udp_reserve(output, datagram->iov_len);
+    uint8_t *bytes = nbf_udp_reserve(output, datagram->size);
     if (!bytes && nbf_udp_flush(output))
-        bytes = nbf_udp_reserve(output, datagram->iov_len);
+        bytes = nbf_udp_reserve(output, datagram->size);
     if (!bytes)
         return;
-    memcpy(bytes, datagram->iov_base, datagram->iov_len);
-    nbf_udp_commit(output, datagram->iov_len);
+    memcpy(bytes, datagram->bytes, datagram->size);
+    nbf_udp_commit(output, datagram->size);
 }
 
-static void on_received(void *context, const struct iovec *datagrams, size_t count)
+static void on_received(void *context, const nbf_incoming *datagrams, size_t count)
 {
     link_state *state = context;
     state->received += count;
@@ -86,10 +86,12 @@ static int run(const void *context)
 
     if (!nbf_loop_open(&state.loop, NULL, NULL))
         return NBF_EXIT_FAILED;
-    nbf_udp_callbacks callbacks = {on_received, on_drained, &state};
-    state.output = nbf_udp_towards(&state.loop, &settings->destination, callbacks);
+    const nbf_socket_options options = {0};
+    state.output = nbf_udp_towards(&state.loop, &settings->destination, &options,
+                                   (nbf_udp_callbacks){NULL, on_drained, &state});
     if (state.output)
-        state.input = nbf_udp_listen(&state.loop, &settings->listen, callbacks);
+        state.input = nbf_udp_listen(&state.loop, &settings->listen, &options,
+                                     (nbf_udp_callbacks){on_received, NULL, &state});
     if (state.input)
         announce(settings, seed);
     nbf_loop_run(&state.loop);

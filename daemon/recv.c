@@ -5,14 +5,15 @@
 #include <unistd.h>
 
 #include "daemon/command.h"
-#include "daemon/download.h"
+#include "daemon/net/udp.h"
+#include "daemon/receiving/download.h"
 #include "daemon/report.h"
-#include "daemon/udp.h"
 
 typedef struct {
     nbf_address address;
     const char *folder;
     uint64_t timeout;
+    nbf_socket_options socket;
 } recv_settings;
 
 typedef struct {
@@ -46,7 +47,7 @@ static void report_progress(const nbf_transfer *transfer, uint64_t now)
     snprintf(detail, sizeof detail, "%s  %s lost",
              nbf_rate_text(done * transfer->layout.packet_size, elapsed).text,
              loss_text(transfer).text);
-    nbf_report_progress(done, total, elapsed, detail);
+    nbf_report_progress(done, total, elapsed, detail, NULL);
 }
 
 static void report_delivery(const nbf_transfer *transfer, const nbf_delivery *delivery)
@@ -132,13 +133,13 @@ static void on_worked(void *context, const nbf_transfer *transfer, const nbf_del
     advance(state);
 }
 
-static void on_received(void *context, const struct iovec *datagrams, size_t count)
+static void on_received(void *context, const nbf_incoming *datagrams, size_t count)
 {
     recv_state *state = context;
     uint64_t now = uv_hrtime();
     for (size_t i = 0; i < count; i++) {
         nbf_arrival arrival;
-        if (!nbf_receiver_push(&state->receiver, datagrams[i].iov_base, datagrams[i].iov_len, now,
+        if (!nbf_receiver_push(&state->receiver, datagrams[i].bytes, datagrams[i].size, now,
                                &arrival))
             continue;
         nbf_transfer *transfer = arrival.transfer;
@@ -186,11 +187,11 @@ static void on_tick(void *context)
         nbf_loop_stop(&state->loop);
 }
 
-static int receive(recv_state *state, const nbf_address *address)
+static int receive(recv_state *state, const recv_settings *settings)
 {
     if (!nbf_loop_open(&state->loop, on_tick, state))
         return NBF_EXIT_FAILED;
-    state->udp = nbf_udp_listen(&state->loop, address,
+    state->udp = nbf_udp_listen(&state->loop, &settings->address, &settings->socket,
                                 (nbf_udp_callbacks){.received = on_received, .context = state});
     nbf_loop_run(&state->loop);
     if (!state->udp)
@@ -214,7 +215,7 @@ static int run(const void *context)
     nbf_problem problem;
     if (!nbf_folder_open(&state.folder, settings->folder, &problem))
         return nbf_fail(NBF_EXIT_FAILED, "%s", problem.text);
-    int status = receive(&state, &settings->address);
+    int status = receive(&state, settings);
     close(state.folder.descriptor);
     return status;
 }
@@ -226,6 +227,8 @@ static const nbf_argument arguments[] = {
      "the folder to put the file in"},
     {"--timeout", "TIME", nbf_parse_time, offsetof(recv_settings, timeout), NULL,
      "give up after this long without progress"},
+    NBF_INTERFACE_ARGUMENT(offsetof(recv_settings, socket)),
+    NBF_SOURCE_ARGUMENT(offsetof(recv_settings, socket)),
     {0},
 };
 

@@ -24,6 +24,7 @@ enum {
 static struct {
     const char *command;
     bool json;
+    bool data; /* takes up standard output */
     bool bar_shown;
     uint64_t next_event, next_log, log_gap;
 } output;
@@ -38,9 +39,19 @@ void nbf_report_json(bool wanted)
     output.json = wanted;
 }
 
+void nbf_report_beside_data(void)
+{
+    output.data = true;
+}
+
 bool nbf_reports_json(void)
 {
     return output.json;
+}
+
+static bool people_read_stderr(void)
+{
+    return !(output.json && output.data);
 }
 
 static void clear_bar(void)
@@ -59,19 +70,34 @@ void nbf_say(const char *format, ...)
     va_end(arguments);
     nbf_printable(printable, sizeof printable, line);
     clear_bar();
-    fprintf(stderr, "nbfec%s%s: %s\n", output.command ? " " : "",
-            output.command ? output.command : "", printable);
+    if (people_read_stderr())
+        fprintf(stderr, "nbfec%s%s: %s\n", output.command ? " " : "",
+                output.command ? output.command : "", printable);
+}
+
+__attribute__((format(printf, 2, 0))) static void say_as(const char *event, const char *format,
+                                                         va_list arguments)
+{
+    char line[LINE_SIZE];
+    vsnprintf(line, sizeof line, format, arguments);
+    nbf_say("%s", line);
+    nbf_event(event, "{so}", "message", nbf_json_text(line));
+}
+
+void nbf_warn(const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    say_as("warning", format, arguments);
+    va_end(arguments);
 }
 
 int nbf_fail(int status, const char *format, ...)
 {
-    char line[LINE_SIZE];
     va_list arguments;
     va_start(arguments, format);
-    vsnprintf(line, sizeof line, format, arguments);
+    say_as("error", format, arguments);
     va_end(arguments);
-    nbf_say("%s", line);
-    nbf_event("error", "{so}", "message", nbf_json_text(line));
     return status;
 }
 
@@ -85,9 +111,12 @@ void nbf_event(const char *name, const char *format, ...)
     json_t *event = json_pack("{ss}", "event", name);
     if (output.json && json_object_update(event, fields) == 0) {
         clear_bar();
-        json_dumpf(event, stdout, JSON_COMPACT | JSON_REAL_PRECISION(9));
-        putchar('\n');
-        fflush(stdout);
+        FILE *stream = output.data ? stderr : stdout;
+        char *line = json_dumps(event, JSON_COMPACT | JSON_REAL_PRECISION(9));
+        if (line)
+            fprintf(stream, "%s\n", line);
+        fflush(stream);
+        free(line);
     }
     json_decref(event);
     json_decref(fields);
@@ -105,35 +134,39 @@ json_t *nbf_json_text(const char *text)
     return string;
 }
 
+/* A share below 0 is unknown, and gets no bar. */
 static void draw_bar(double share, const char *line)
 {
     struct winsize window;
     bool known = ioctl(STDERR_FILENO, TIOCGWINSZ, &window) == 0 && window.ws_col > BAR_WIDTH + 4;
-    int room = (known ? window.ws_col : USUAL_COLUMNS) - BAR_WIDTH - 4;
+    int columns = known ? window.ws_col : USUAL_COLUMNS;
+    output.bar_shown = true;
+    if (share < 0) {
+        fprintf(stderr, "\r%.*s\033[K", columns - 1, line);
+        return;
+    }
     char bar[BAR_WIDTH + 1] = {0};
     memset(bar, '.', BAR_WIDTH);
     memset(bar, '#', (size_t)(share * BAR_WIDTH));
-    fprintf(stderr, "\r[%s] %.*s\033[K", bar, room, line);
-    output.bar_shown = true;
+    fprintf(stderr, "\r[%s] %.*s\033[K", bar, columns - BAR_WIDTH - 4, line);
 }
 
-void nbf_report_progress(uint64_t done, uint64_t total, uint64_t elapsed, const char *detail)
+void nbf_report_progress(uint64_t done, uint64_t total, uint64_t elapsed, const char *detail,
+                         json_t *fields)
 {
     uint64_t now = uv_hrtime();
-    double share = (double)done / (double)total;
+    double share = total ? fmin(1, (double)done / (double)total) : -1;
     double left = (double)elapsed * (double)(total - done) / (double)nbf_most(done, 1);
     char line[256];
-    if (done < total)
+    if (!total)
+        snprintf(line, sizeof line, "%s  %s", nbf_time_text(elapsed).text, detail);
+    else if (done < total)
         snprintf(line, sizeof line, "%3d%%  %s  %s left", (int)(100 * share), detail,
                  nbf_time_text((uint64_t)fmin(left, 1e18)).text);
     else
         snprintf(line, sizeof line, "100%%  %s  finishing", detail);
 
-    if (now >= output.next_event) {
-        output.next_event = now + NBF_SECOND;
-        nbf_event("progress", "{sfsf}", "done", share, "seconds", (double)elapsed / 1e9);
-    }
-    if (isatty(STDERR_FILENO)) {
+    if (isatty(STDERR_FILENO) && people_read_stderr()) {
         draw_bar(share, line);
     } else if (now >= output.next_log) {
         output.log_gap =
@@ -141,4 +174,12 @@ void nbf_report_progress(uint64_t done, uint64_t total, uint64_t elapsed, const 
         output.next_log = now + output.log_gap;
         nbf_say("%s", line);
     }
+    if (now >= output.next_event) {
+        output.next_event = now + NBF_SECOND;
+        json_t *all = json_pack("{so* sf}", "done", total ? json_real(share) : NULL, "seconds",
+                                (double)elapsed / 1e9);
+        json_object_update(all, fields);
+        nbf_event("progress", "o", all);
+    }
+    json_decref(fields);
 }

@@ -19,8 +19,15 @@ void nbf_report_as(const char *command);
 void nbf_report_json(bool wanted);
 bool nbf_reports_json(void);
 
+/* Data takes up standard output. Events, if wanted, then go to standard error, and nothing else
+ * does. */
+void nbf_report_beside_data(void);
+
 /* One line. Whatever the arguments hold is made printable. */
 void nbf_say(const char *format, ...) __attribute__((format(printf, 1, 2)));
+
+/* Says the line and sends it as a "warning" event. */
+void nbf_warn(const char *format, ...) __attribute__((format(printf, 1, 2)));
 
 /* Says the line and sends it as an "error" event. Returns status. */
 int nbf_fail(int status, const char *format, ...) __attribute__((format(printf, 2, 3)));
@@ -33,8 +40,10 @@ void nbf_event(const char *name, const char *format, ...);
 /* A JSON string of any bytes, made printable, for json_pack's "o". */
 json_t *nbf_json_text(const char *text);
 
-/* Call at every tick. Shows a bar on a terminal and ever rarer lines in a log, and sends a
- * "progress" event each second. done is out of total, and detail is for people. */
-void nbf_report_progress(uint64_t done, uint64_t total, uint64_t elapsed, const char *detail);
+/* Call at every tick. Shows a bar on a terminal, and ever rarer lines in a log. done is out of
+ * total, which is 0 if no end is known, and detail is for people. Each second it sends a
+ * "progress" event, which includes fields: NULL, or an object that this takes over. */
+void nbf_report_progress(uint64_t done, uint64_t total, uint64_t elapsed, const char *detail,
+                         json_t *fields);
 
 #endif

@@ -1,12 +1,10 @@
 /* nbfec send: moves datagrams from the sender's state machine to the socket, on time. */
-#include <errno.h>
 #include <inttypes.h>
-#include <string.h>
 
 #include "daemon/command.h"
-#include "daemon/feed.h"
+#include "daemon/net/udp.h"
 #include "daemon/report.h"
-#include "daemon/udp.h"
+#include "daemon/sending/feed.h"
 #include "proto/datagram.h"
 #include "proto/redundancy.h"
 
@@ -20,6 +18,7 @@ typedef struct {
     uint64_t rate;
     double max_loss;
     nbfec_profile profile;
+    nbf_socket_options socket;
 } send_settings;
 
 typedef struct {
@@ -59,19 +58,6 @@ static obstacle fill_outbox(send_state *state, uint64_t now)
     return ALL_QUEUED;
 }
 
-/* A full queue in the network card is only loss, which the repair covers. */
-static bool socket_works(send_state *state)
-{
-    int error = nbf_udp_count(state->udp)->error;
-    if (!error || error == ENOBUFS)
-        return true;
-    nbf_problem problem;
-    nbf_problem_set(&problem, "cannot send to %s: %s",
-                    nbf_address_text(&state->settings->destination).text, strerror(error));
-    nbf_loop_fail(&state->loop, &problem);
-    return false;
-}
-
 static void on_timer(uv_timer_t *timer);
 
 /* Sends one batch. The timer, the socket or the feed calls it again, whichever it waits for. */
@@ -82,8 +68,7 @@ static void pump(void *context)
         return;
     uint64_t now = uv_hrtime();
     obstacle reason = fill_outbox(state, now);
-    bool flushed = nbf_udp_flush(state->udp);
-    if (!socket_works(state) || !flushed)
+    if (!nbf_udp_flush(state->udp))
         return;
     if (reason == OUTBOX_FULL) {
         nbf_udp_notify(state->udp);
@@ -107,7 +92,7 @@ static void show_progress(void *context)
     const nbf_sender *sender = &state->sender;
     uint64_t elapsed = uv_hrtime() - state->started, blocks = state->source.layout.blocks;
     nbf_report_progress(sender->row * blocks + sender->column, sender->rows * blocks, elapsed,
-                        nbf_rate_text(sender->bytes, elapsed).text);
+                        nbf_rate_text(sender->bytes, elapsed).text, NULL);
 }
 
 static void announce(const send_state *state)
@@ -162,9 +147,12 @@ static int transmit(send_state *state)
         return NBF_EXIT_FAILED;
     uv_timer_init(&state->loop.uv, &state->timer);
     state->timer.data = state;
-    state->udp = nbf_udp_towards(&state->loop, &settings->destination,
+    nbf_socket_options socket = settings->socket;
+    socket.whole_size = state->source.layout.packet_size + NBF_DATAGRAM_OVERHEAD;
+    state->udp = nbf_udp_towards(&state->loop, &settings->destination, &socket,
                                  (nbf_udp_callbacks){.drained = pump, .context = state});
     if (state->udp) {
+        nbf_udp_wait_out_errors(state->udp, 60 * NBF_SECOND);
         announce(state);
         state->started = uv_hrtime();
         state->feed = nbf_feed_new(&state->loop, &state->source, state->sender.rows, pump, state);
@@ -205,6 +193,8 @@ static const nbf_argument arguments[] = {
      "the packet loss to survive"},
     {"--profile", "NAME", nbf_parse_profile, offsetof(send_settings, profile), "fountain",
      "the code: fountain, or paper to study the published one"},
+    NBF_INTERFACE_ARGUMENT(offsetof(send_settings, socket)),
+    NBF_TTL_ARGUMENT(offsetof(send_settings, socket)),
     {0},
 };
 

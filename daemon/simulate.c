@@ -61,8 +61,8 @@ static void show_progress(sweep *s, double loss)
     s->next_progress = now + PROGRESS_GAP;
     char detail[32];
     snprintf(detail, sizeof detail, "at %.4g%% loss", 100 * loss);
-    nbf_report_progress(s->trials_run, (uint64_t)s->trials * s->model_count, now - s->start,
-                        detail);
+    nbf_report_progress(s->trials_run, (uint64_t)s->trials * s->model_count, now - s->start, detail,
+                        NULL);
 }
 
 static void state_limits(const nbf_simulation *simulation, double max_failure)

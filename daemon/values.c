@@ -152,6 +152,33 @@ bool nbf_parse_rate(const char *text, void *value, nbf_problem *problem)
     return true;
 }
 
+bool nbf_parse_size(const char *text, void *value, nbf_problem *problem)
+{
+    static const unit units[] = {{"", 1},
+                                 {"B", 1},
+                                 {"K", 0x1p10},
+                                 {"KiB", 0x1p10},
+                                 {"M", 0x1p20},
+                                 {"MiB", 0x1p20},
+                                 {"G", 0x1p30},
+                                 {"GiB", 0x1p30},
+                                 {"T", 0x1p40},
+                                 {"TiB", 0x1p40},
+                                 {0}};
+    double number;
+    const char *suffix = nbf_read_decimal(text, &number);
+    double factor = suffix ? factor_of(units, suffix) : 0;
+    if (!suffix || factor == 0)
+        return nbf_problem_set(
+            problem, "'%s' is not a size such as 500K, 256M or 4G, in binary units", text);
+    if (!*suffix && number > 0 && number < 0x1p20)
+        return nbf_problem_set(problem, "'%s' is ambiguous: write %sB or %sM", text, text, text);
+    if (number * factor > 0x1p60)
+        return nbf_problem_set(problem, "'%s' is larger than the limit of 2^60 bytes", text);
+    *(uint64_t *)value = (uint64_t)(number * factor + 0.5);
+    return true;
+}
+
 bool nbf_parse_profile(const char *text, void *value, nbf_problem *problem)
 {
     bool paper = strcasecmp(text, "paper") == 0;

@@ -106,7 +106,7 @@ bool nbf_trailer_seal(uint8_t *trailer, const nbf_footer *footer)
     uint8_t *bytes = trailer + footer->list_size;
     nbf_put(bytes, 8, footer->contents_size);
     nbf_put(bytes + LIST_SIZE_AT, 4, footer->list_size);
-    nbf_put(bytes + FLAGS_AT, 4, 0);
+    nbf_put(bytes + FLAGS_AT, 4, footer->more);
     memcpy(bytes + DIGEST_AT, footer->digest, NBF_DIGEST_SIZE);
     return SHA256(trailer, footer->list_size + SEAL_AT, bytes + SEAL_AT) != NULL;
 }
@@ -117,8 +117,10 @@ bool nbf_footer_read(nbf_footer *footer, const uint8_t *bytes, uint64_t bundle_s
     footer->list_size = (uint32_t)nbf_get(bytes + LIST_SIZE_AT, 4);
     memcpy(footer->digest, bytes + DIGEST_AT, NBF_DIGEST_SIZE);
     uint64_t trailer_size = (uint64_t)footer->list_size + NBF_FOOTER_SIZE;
-    return nbf_get(bytes + FLAGS_AT, 4) == 0 && footer->list_size <= NBF_MAX_LIST_SIZE &&
-           trailer_size <= bundle_size && footer->contents_size <= bundle_size - trailer_size;
+    uint64_t flags = nbf_get(bytes + FLAGS_AT, 4);
+    footer->more = flags == 1;
+    return flags <= 1 && footer->list_size <= NBF_MAX_LIST_SIZE && trailer_size <= bundle_size &&
+           footer->contents_size <= bundle_size - trailer_size;
 }
 
 bool nbf_trailer_intact(const uint8_t *trailer, const nbf_footer *footer)

@@ -14,6 +14,8 @@
 #define NBF_MAX_NAME 4095
 #define NBF_MAX_ENTRY_SIZE (NBF_MAX_NAME + 70)
 #define NBF_MAX_LIST_SIZE (64 * NBF_MEBIBYTE)
+#define NBF_MAX_SEGMENT_SIZE (32 * NBF_MEBIBYTE)
+#define NBF_SEGMENT_LIST_SIZE 8 /* the offset of its contents in the pipe */
 
 typedef enum {
     NBF_ENTRY_FILE = 0,
@@ -33,6 +35,7 @@ typedef struct {
 typedef struct {
     uint64_t contents_size;
     uint32_t list_size;
+    bool more;                       /* another segment of the pipe follows */
     uint8_t digest[NBF_DIGEST_SIZE]; /* SHA-256 of the contents */
 } nbf_footer;
 

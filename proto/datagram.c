@@ -15,17 +15,52 @@ enum {
     VECTOR_SIZE = 64,
 };
 
+static bool carries_packet(nbf_type type)
+{
+    return type == NBF_TYPE_FILES || type == NBF_TYPE_PIPE;
+}
+
+/* The part of the header that belongs to the type. */
+static void write_fields(const nbf_datagram *datagram, uint8_t *bytes)
+{
+    if (!carries_packet(datagram->type)) {
+        nbf_put(bytes + 16, 8, datagram->receiver);
+        nbf_put(bytes + 24, 4, 0);
+        return;
+    }
+    nbf_put(bytes + 16, 4, datagram->id);
+    nbf_put(bytes + 20, 2, datagram->source_packets);
+    nbf_put(bytes + 22, 2,
+            datagram->type == NBF_TYPE_PIPE ? datagram->segment : datagram->wants_reports);
+    nbf_put(bytes + 24, 2, datagram->block);
+    nbf_put(bytes + 26, 2, datagram->blocks);
+}
+
+static nbf_verdict read_fields(nbf_datagram *datagram, const uint8_t *bytes)
+{
+    if (!carries_packet(datagram->type)) {
+        datagram->receiver = nbf_get(bytes + 16, 8);
+        size_t most = datagram->type == NBF_TYPE_REPORT ? NBF_MAX_RECEIVER_NAME : 0;
+        return datagram->payload_size <= most ? NBF_DATAGRAM_GOOD : NBF_DATAGRAM_INVALID;
+    }
+    datagram->id = (uint32_t)nbf_get(bytes + 16, 4);
+    datagram->source_packets = (uint16_t)nbf_get(bytes + 20, 2);
+    if (datagram->type == NBF_TYPE_PIPE)
+        datagram->segment = (uint16_t)nbf_get(bytes + 22, 2);
+    else
+        datagram->wants_reports = bytes[23] & 1;
+    datagram->block = (uint16_t)nbf_get(bytes + 24, 2);
+    datagram->blocks = (uint16_t)nbf_get(bytes + 26, 2);
+    return NBF_DATAGRAM_GOOD;
+}
+
 size_t nbf_datagram_write(const nbf_datagram *datagram, uint8_t *bytes)
 {
     nbf_put(bytes, 2, MAGIC << 4 | VERSION);
     nbf_put(bytes + 2, 1, (unsigned)datagram->type << 4 | datagram->profile);
     nbf_put(bytes + 3, 5, datagram->sequence);
     nbf_put(bytes + 8, 8, datagram->transfer);
-    nbf_put(bytes + 16, 4, datagram->id);
-    nbf_put(bytes + 20, 2, datagram->source_packets);
-    nbf_put(bytes + 22, 2, datagram->segment);
-    nbf_put(bytes + 24, 2, datagram->block);
-    nbf_put(bytes + 26, 2, datagram->blocks);
+    write_fields(datagram, bytes);
     if (datagram->payload_size)
         memcpy(bytes + NBF_HEADER_SIZE, datagram->payload, datagram->payload_size);
     size_t covered = NBF_HEADER_SIZE + datagram->payload_size;
@@ -46,7 +81,7 @@ nbf_verdict nbf_datagram_read(nbf_datagram *datagram, const uint8_t *bytes, size
     size_t covered = size - NBF_CHECKSUM_SIZE;
     if (nbf_get(bytes + covered, NBF_CHECKSUM_SIZE) != (uint32_t)XXH3_64bits(bytes, covered))
         return NBF_DATAGRAM_DAMAGED;
-    if (bytes[2] >> 4 > NBF_TYPE_END || (bytes[2] & 15) > NBFEC_PROFILE_PAPER)
+    if (bytes[2] >> 4 > NBF_TYPE_THANKS || (bytes[2] & 15) > NBFEC_PROFILE_PAPER)
         return NBF_DATAGRAM_UNSUPPORTED;
 
     *datagram = (nbf_datagram){
@@ -54,15 +89,10 @@ nbf_verdict nbf_datagram_read(nbf_datagram *datagram, const uint8_t *bytes, size
         .profile = bytes[2] & 15,
         .sequence = nbf_get(bytes + 3, 5),
         .transfer = nbf_get(bytes + 8, 8),
-        .id = (uint32_t)nbf_get(bytes + 16, 4),
-        .source_packets = (uint16_t)nbf_get(bytes + 20, 2),
-        .segment = (uint16_t)nbf_get(bytes + 22, 2),
-        .block = (uint16_t)nbf_get(bytes + 24, 2),
-        .blocks = (uint16_t)nbf_get(bytes + 26, 2),
         .payload = bytes + NBF_HEADER_SIZE,
         .payload_size = covered - NBF_HEADER_SIZE,
     };
-    return NBF_DATAGRAM_GOOD;
+    return read_fields(datagram, bytes);
 }
 
 uint32_t nbf_datagram_packet_size(uint32_t mtu)

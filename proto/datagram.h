@@ -2,6 +2,7 @@
 #ifndef NBF_PROTO_DATAGRAM_H
 #define NBF_PROTO_DATAGRAM_H
 
+#include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 
@@ -10,11 +11,17 @@
 #define NBF_DATAGRAM_OVERHEAD (NBF_HEADER_SIZE + NBF_CHECKSUM_SIZE)
 
 typedef enum {
-    NBF_TYPE_FILES = 0, /* a packet of a bundle of files */
-    NBF_TYPE_END = 1,   /* the sender has stopped */
+    NBF_TYPE_FILES = 0,  /* a packet of a bundle of files */
+    NBF_TYPE_END = 1,    /* the sender has stopped */
+    NBF_TYPE_PIPE = 2,   /* a packet of one segment of a pipe */
+    NBF_TYPE_REPORT = 3, /* from a receiver: it has the whole transfer */
+    NBF_TYPE_THANKS = 4, /* to that receiver: its report has arrived */
 } nbf_type;
 
-/* Each field must fit its width on the wire. */
+/* The most bytes of a receiver's name, which is the payload of its report. */
+#define NBF_MAX_RECEIVER_NAME 64
+
+/* Each field must fit its width on the wire. Those that the type lacks are zero. */
 typedef struct {
     nbf_type type;
     uint8_t profile;
@@ -22,9 +29,11 @@ typedef struct {
     uint64_t transfer;
     uint32_t id;
     uint16_t source_packets;
-    uint16_t segment;
+    uint16_t segment;   /* of a pipe */
+    bool wants_reports; /* of files */
     uint16_t block;
     uint16_t blocks;
+    uint64_t receiver; /* of a report or its thanks */
     const uint8_t *payload;
     size_t payload_size;
 } nbf_datagram;

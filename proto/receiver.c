@@ -40,7 +40,7 @@ static nbf_transfer *admit(nbf_receiver *receiver, const nbf_datagram *datagram,
 static bool plausible(const nbf_datagram *datagram, const nbf_transfer *transfer)
 {
     nbf_layout layout = layout_of(datagram);
-    if (datagram->segment != 0 || datagram->block >= datagram->blocks)
+    if (datagram->block >= datagram->blocks)
         return false;
     if (!transfer)
         return nbf_layout_valid(&layout);
@@ -57,7 +57,9 @@ bool nbf_receiver_push(nbf_receiver *receiver, const uint8_t *bytes, size_t size
     nbf_transfer *transfer = NULL;
     if (verdict == NBF_DATAGRAM_GOOD) {
         transfer = find(receiver, datagram.transfer);
-        if (datagram.type == NBF_TYPE_FILES && !plausible(&datagram, transfer))
+        if (datagram.type > NBF_TYPE_END)
+            verdict = NBF_DATAGRAM_UNSUPPORTED;
+        else if (datagram.type == NBF_TYPE_FILES && !plausible(&datagram, transfer))
             verdict = NBF_DATAGRAM_INVALID;
     }
     receiver->datagrams[verdict]++;

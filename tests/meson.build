@@ -16,6 +16,7 @@ unit_tests = {
   'proto_counting': [proto_dep],
   'proto_format': [proto_dep],
   'proto_transfer': [proto_dep, analysis_dep],
+  'daemon_net': [daemon_dep],
   'daemon_text': [daemon_dep],
   'analysis_channel': [analysis_dep],
   'analysis_density': [analysis_dep],

@@ -3,7 +3,7 @@
 
 #include <string.h>
 
-#include "daemon/address.h"
+#include "daemon/net/address.h"
 
 static void expect_refusal(nbf_value_parser *parse, const char *text, const char *advice)
 {

@@ -10,7 +10,7 @@
 #include "proto/layout.h"
 
 static const nbf_datagram example = {
-    .type = NBF_TYPE_FILES,
+    .type = NBF_TYPE_PIPE,
     .sequence = 0x0102030405,
     .transfer = 0x1112131415161718,
     .id = 0x21222324,
@@ -26,7 +26,7 @@ static void datagram_has_the_specified_bytes(void **state)
 {
     (void)state;
     static const char expected[] =
-        "\xfe\xc1\x00\x01\x02\x03\x04\x05\x11\x12\x13\x14\x15\x16\x17\x18"
+        "\xfe\xc1\x20\x01\x02\x03\x04\x05\x11\x12\x13\x14\x15\x16\x17\x18"
         "\x21\x22\x23\x24\x31\x32\x41\x42\x51\x52\x61\x62"
         "abc";
     uint8_t bytes[35], again[35];

@@ -176,7 +176,6 @@ static void impossible_headers_are_invalid(void **state)
         {.source_packets = 1, .blocks = 0, .payload_size = 128},
         {.source_packets = 1, .blocks = 1, .payload_size = 127},
         {.source_packets = 1, .blocks = 1, .block = 1, .payload_size = 128},
-        {.source_packets = 1, .blocks = 1, .segment = 1, .payload_size = 128},
         {.source_packets = 65535, .blocks = 1, .payload_size = 2048},
         {.source_packets = 65535, .blocks = 65535, .payload_size = 128},
         {.transfer = 1, .source_packets = 8, .blocks = 2, .payload_size = 128},

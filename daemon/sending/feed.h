@@ -1,10 +1,10 @@
 /* Keeps a sender supplied with stripes: while one is sent, a worker reads the next, from the
  * source or from the spool. The loop's thread only. */
-#ifndef NBF_DAEMON_FEED_H
-#define NBF_DAEMON_FEED_H
+#ifndef NBF_DAEMON_SENDING_FEED_H
+#define NBF_DAEMON_SENDING_FEED_H
 
 #include "daemon/loop.h"
-#include "daemon/source.h"
+#include "daemon/sending/source.h"
 #include "proto/sender.h"
 
 typedef struct nbf_feed nbf_feed;

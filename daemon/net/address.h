@@ -1,6 +1,6 @@
 /* UDP addresses, written HOST:PORT or [IPV6]:PORT. Any thread. */
-#ifndef NBF_DAEMON_ADDRESS_H
-#define NBF_DAEMON_ADDRESS_H
+#ifndef NBF_DAEMON_NET_ADDRESS_H
+#define NBF_DAEMON_NET_ADDRESS_H
 
 #include <netinet/in.h>
 #include <sys/socket.h>
@@ -18,6 +18,19 @@ typedef union {
 nbf_value_parser nbf_parse_listening_address;
 nbf_value_parser nbf_parse_destination;
 
+/* An nbf_address without a port: a name, or an address with or without brackets. */
+nbf_value_parser nbf_parse_host;
+
+/* The same, but never a name. Returns false if the text is no address. */
+bool nbf_address_from_digits(nbf_address *address, const char *text);
+
+bool nbf_address_equal(const nbf_address *a, const nbf_address *b);
+
+/* Ports aside. An IPv4 host is the same as its IPv4-mapped IPv6 form. */
+bool nbf_address_same_host(const nbf_address *a, const nbf_address *b);
+
+bool nbf_address_is_v6(const nbf_address *address);
+bool nbf_address_is_wildcard(const nbf_address *address);
 socklen_t nbf_address_size(const nbf_address *address);
 bool nbf_address_is_multicast(const nbf_address *address);
 nbf_phrase nbf_address_text(const nbf_address *address);

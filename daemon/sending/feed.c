@@ -1,9 +1,9 @@
-#include "daemon/feed.h"
+#include "daemon/sending/feed.h"
 
 #include <stdlib.h>
 
 #include "daemon/job.h"
-#include "daemon/spool.h"
+#include "daemon/sending/spool.h"
 
 /* A stripe takes one read from each block. This many rows make those reads efficient. */
 enum {

@@ -1,7 +1,7 @@
 /* Packets on their way to disk. They arrive interleaved, and are sorted into long writes. One
  * thread at a time. */
-#ifndef NBF_DAEMON_BATCH_H
-#define NBF_DAEMON_BATCH_H
+#ifndef NBF_DAEMON_RECEIVING_BATCH_H
+#define NBF_DAEMON_RECEIVING_BATCH_H
 
 #include <stdbool.h>
 #include <stddef.h>

@@ -1,4 +1,4 @@
-#include "daemon/source.h"
+#include "daemon/sending/source.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -1,9 +1,9 @@
-#include "daemon/download.h"
+#include "daemon/receiving/download.h"
 
 #include <stdlib.h>
 
 #include "daemon/job.h"
-#include "daemon/udp.h"
+#include "daemon/net/udp.h"
 
 #define MAX_BATCH_SIZE (32 * NBF_MEBIBYTE)
 /* A batch is worth writing once it holds this many packets of each block. */

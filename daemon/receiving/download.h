@@ -1,11 +1,11 @@
 /* The storage side of one incoming transfer. The loop gathers packets in one batch while a
  * worker writes the other, solves a block or publishes the file. Those jobs run one after
  * another, so nothing can write to a file that is being verified. The loop's thread only. */
-#ifndef NBF_DAEMON_DOWNLOAD_H
-#define NBF_DAEMON_DOWNLOAD_H
+#ifndef NBF_DAEMON_RECEIVING_DOWNLOAD_H
+#define NBF_DAEMON_RECEIVING_DOWNLOAD_H
 
 #include "daemon/loop.h"
-#include "daemon/partial.h"
+#include "daemon/receiving/partial.h"
 #include "proto/receiver.h"
 
 typedef struct nbf_download nbf_download;

@@ -1,10 +1,10 @@
 /* The hidden file in which a transfer is put together. It is the ledger's array of slots, so
  * the contents are in place from the start, and cutting off the rest makes the received file.
  * One thread at a time; every call blocks. */
-#ifndef NBF_DAEMON_PARTIAL_H
-#define NBF_DAEMON_PARTIAL_H
+#ifndef NBF_DAEMON_RECEIVING_PARTIAL_H
+#define NBF_DAEMON_RECEIVING_PARTIAL_H
 
-#include "daemon/batch.h"
+#include "daemon/receiving/batch.h"
 #include "daemon/text.h"
 #include "proto/bundle.h"
 #include "proto/solver.h"

@@ -1,4 +1,4 @@
-#include "daemon/partial.h"
+#include "daemon/receiving/partial.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -1,6 +1,6 @@
 /* What a sender sends, seen as one bundle that can be read at any offset. */
-#ifndef NBF_DAEMON_SOURCE_H
-#define NBF_DAEMON_SOURCE_H
+#ifndef NBF_DAEMON_SENDING_SOURCE_H
+#define NBF_DAEMON_SENDING_SOURCE_H
 
 #include <openssl/evp.h>
 

@@ -3,11 +3,11 @@
  * Packets leave row by row but are made block by block. So a pass reads every block once, and
  * makes a range of rows. The spool holds two passes. The first pass also scans the source, so
  * there is one even when no repair is sent. */
-#ifndef NBF_DAEMON_SPOOL_H
-#define NBF_DAEMON_SPOOL_H
+#ifndef NBF_DAEMON_SENDING_SPOOL_H
+#define NBF_DAEMON_SENDING_SPOOL_H
 
 #include "daemon/loop.h"
-#include "daemon/source.h"
+#include "daemon/sending/source.h"
 
 typedef struct nbf_spool nbf_spool;
 

@@ -1,4 +1,4 @@
-#include "daemon/spool.h"
+#include "daemon/sending/spool.h"
 
 #include <errno.h>
 #include <nbfec/nbfec.h>

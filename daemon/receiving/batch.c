@@ -1,4 +1,4 @@
-#include "daemon/batch.h"
+#include "daemon/receiving/batch.h"
 
 #include <limits.h>
 #include <stdlib.h>
