@@ -53,12 +53,12 @@ static void report_progress(const nbf_transfer *transfer, uint64_t now)
 static void report_delivery(const nbf_transfer *transfer, const nbf_delivery *delivery)
 {
     const nbf_progress *progress = nbf_ledger_progress(transfer->ledger);
-    const nbf_entry *entry = &delivery->entry;
+    uint64_t size = delivery->footer.contents_size;
     uint64_t elapsed = uv_hrtime() - transfer->started, lost = nbf_window_lost(&transfer->window);
     uint64_t packets = nbf_layout_packets(&transfer->layout);
     nbf_phrase digest = nbf_digest_text(delivery->footer.digest);
-    nbf_say("received %s (%s) in %s (%s)", entry->name, nbf_size_text(entry->size).text,
-            nbf_time_text(elapsed).text, nbf_rate_text(entry->size, elapsed).text);
+    nbf_say("received %s (%s) in %s (%s)", delivery->name, nbf_size_text(size).text,
+            nbf_time_text(elapsed).text, nbf_rate_text(size, elapsed).text);
     nbf_say("lost %" PRIu64 " of %" PRIu64 " datagrams (%s), and rebuilt %" PRIu64
             " source packets",
             lost, lost + transfer->window.received, loss_text(transfer).text, progress->repaired);
@@ -67,9 +67,9 @@ static void report_delivery(const nbf_transfer *transfer, const nbf_delivery *de
             100 * (double)progress->overhead / (double)packets);
     nbf_say("sha256 %s verified", digest.text);
     nbf_event("complete", "{ss so sI ss sf sI sI sI sI}", "transfer",
-              nbf_transfer_text(transfer->id).text, "name", nbf_json_text(entry->name), "size",
-              NBF_COUNT(entry->size), "sha256", digest.text, "seconds", (double)elapsed / 1e9,
-              "received", NBF_COUNT(transfer->window.received), "lost", NBF_COUNT(lost), "repaired",
+              nbf_transfer_text(transfer->id).text, "name", nbf_json_text(delivery->name), "size",
+              NBF_COUNT(size), "sha256", digest.text, "seconds", (double)elapsed / 1e9, "received",
+              NBF_COUNT(transfer->window.received), "lost", NBF_COUNT(lost), "repaired",
               NBF_COUNT(progress->repaired), "overhead", NBF_COUNT(progress->overhead));
 }
 

@@ -14,6 +14,7 @@
 #define NBF_MAX_NAME 4095
 #define NBF_MAX_ENTRY_SIZE (NBF_MAX_NAME + 70)
 #define NBF_MAX_LIST_SIZE (64 * NBF_MEBIBYTE)
+#define NBF_HIDDEN_PREFIX ".nbfec-" /* of names that a receiver keeps for itself */
 #define NBF_MAX_SEGMENT_SIZE (32 * NBF_MEBIBYTE)
 #define NBF_SEGMENT_LIST_SIZE 8 /* the offset of its contents in the pipe */
 

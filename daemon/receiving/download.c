@@ -89,6 +89,7 @@ void nbf_download_free(nbf_download *download)
     if (!download)
         return;
     nbf_partial_close(&download->partial);
+    nbf_delivery_close(&download->delivery);
     nbf_batch_close(&download->gathering);
     nbf_batch_close(&download->writing);
     free(download);

@@ -5,22 +5,8 @@
 #define NBF_DAEMON_RECEIVING_PARTIAL_H
 
 #include "daemon/receiving/batch.h"
-#include "daemon/text.h"
-#include "proto/bundle.h"
+#include "daemon/receiving/publish.h"
 #include "proto/solver.h"
-
-/* The output folder. */
-typedef struct {
-    const char *path;
-    int descriptor;
-    uint32_t umask;
-} nbf_folder;
-
-/* What a transfer delivered. */
-typedef struct {
-    nbf_entry entry;
-    nbf_footer footer;
-} nbf_delivery;
 
 typedef struct {
     const nbf_folder *folder;
@@ -29,10 +15,6 @@ typedef struct {
     int file; /* -1 before the first write, and once published */
     nbf_solver solver;
 } nbf_partial;
-
-/* Makes the folder and its parents if they are missing. Borrows path. The caller closes the
- * descriptor. */
-bool nbf_folder_open(nbf_folder *folder, const char *path, nbf_problem *problem);
 
 /* Borrows the folder. This alone does not block. */
 void nbf_partial_init(nbf_partial *partial, const nbf_folder *folder, uint64_t transfer,

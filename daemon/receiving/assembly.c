@@ -1,0 +1,95 @@
+#include "daemon/receiving/assembly.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <openssl/evp.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "daemon/disk.h"
+
+enum {
+    HASH_CHUNK_SIZE = 256 * 1024
+};
+
+static bool corrupt(nbf_assembly *assembly, nbf_problem *problem, const char *symptom)
+{
+    assembly->bad = true;
+    return nbf_problem_set(problem, "the transfer is corrupt, and was discarded: %s", symptom);
+}
+
+bool nbf_assembly_read(const nbf_assembly *assembly, void *bytes, size_t size, uint64_t offset,
+                       nbf_problem *problem)
+{
+    return nbf_read_at(assembly->file, bytes, size, offset) ||
+           nbf_problem_set(problem, "cannot read %s/%s: %s", assembly->folder->path, assembly->name,
+                           strerror(errno));
+}
+
+static bool check_list(nbf_assembly *assembly, nbf_delivery *delivery, nbf_problem *problem)
+{
+    const nbf_footer *footer = &delivery->footer;
+    nbf_entry entry = {0};
+    size_t used = nbf_entry_read(&entry, delivery->list, footer->list_size);
+    if (!used || strncmp(entry.name, NBF_HIDDEN_PREFIX, strlen(NBF_HIDDEN_PREFIX)) == 0)
+        return corrupt(assembly, problem,
+                       "its list of files is malformed, or holds an unsafe name");
+    if (used < footer->list_size || entry.kind != NBF_ENTRY_FILE || strchr(entry.name, '/'))
+        return corrupt(assembly, problem, "it is not a single file");
+    memcpy(delivery->name, entry.name, sizeof entry.name);
+    assembly->in_place = delivery->single_file = true;
+    return entry.size == footer->contents_size || corrupt(assembly, problem, "its sizes disagree");
+}
+
+bool nbf_assembly_read_list(nbf_assembly *assembly, nbf_delivery *delivery, nbf_problem *problem)
+{
+    *delivery = (nbf_delivery){0};
+    uint8_t footer[NBF_FOOTER_SIZE];
+    if (!nbf_assembly_read(assembly, footer, sizeof footer, assembly->size - sizeof footer,
+                           problem))
+        return false;
+    if (!nbf_footer_read(&delivery->footer, footer, assembly->size) || delivery->footer.more)
+        return corrupt(assembly, problem, "its footer is malformed");
+    size_t size = delivery->footer.list_size + sizeof footer;
+    delivery->list = malloc(size);
+    if (!delivery->list)
+        return nbf_problem_set(problem, "out of memory");
+    if (!nbf_assembly_read(assembly, delivery->list, size, assembly->size - size, problem))
+        return false;
+    if (!nbf_trailer_intact(delivery->list, &delivery->footer))
+        return corrupt(assembly, problem, "the SHA-256 of its list of files differs");
+    return check_list(assembly, delivery, problem);
+}
+
+bool nbf_assembly_compare(nbf_assembly *assembly, const nbf_footer *footer, const uint8_t *digest,
+                          nbf_problem *problem)
+{
+    return memcmp(digest, footer->digest, NBF_DIGEST_SIZE) == 0 ||
+           corrupt(assembly, problem, "the SHA-256 of its contents differs");
+}
+
+bool nbf_assembly_verify(nbf_assembly *assembly, const nbf_footer *footer, nbf_problem *problem)
+{
+    /* The disk can work while we hash a file that will stay. */
+    if (assembly->in_place)
+        sync_file_range(assembly->file, 0, (off_t)footer->contents_size, SYNC_FILE_RANGE_WRITE);
+    uint8_t digest[NBF_DIGEST_SIZE], *chunk = malloc(HASH_CHUNK_SIZE);
+    EVP_MD_CTX *hash = EVP_MD_CTX_new();
+    nbf_problem_set(problem, "libcrypto cannot compute SHA-256");
+    bool good = chunk && hash && EVP_DigestInit_ex(hash, EVP_sha256(), NULL);
+    for (uint64_t offset = 0; good && offset < footer->contents_size; offset += HASH_CHUNK_SIZE) {
+        size_t size = (size_t)nbf_least(HASH_CHUNK_SIZE, footer->contents_size - offset);
+        good = nbf_assembly_read(assembly, chunk, size, offset, problem) &&
+               EVP_DigestUpdate(hash, chunk, size);
+    }
+    good = good && EVP_DigestFinal_ex(hash, digest, NULL);
+    EVP_MD_CTX_free(hash);
+    free(chunk);
+    return good && nbf_assembly_compare(assembly, footer, digest, problem);
+}
+
+void nbf_delivery_close(nbf_delivery *delivery)
+{
+    free(delivery->list);
+    delivery->list = NULL;
+}

@@ -1,0 +1,45 @@
+/* Checks a complete bundle that lies in a file, and changes nothing. One thread at a time; every
+ * call blocks. */
+#ifndef NBF_DAEMON_RECEIVING_ASSEMBLY_H
+#define NBF_DAEMON_RECEIVING_ASSEMBLY_H
+
+#include "daemon/receiving/folder.h"
+#include "proto/bundle.h"
+
+/* Fill the first four fields, which are all borrowed. */
+typedef struct {
+    const nbf_folder *folder;
+    const char *name; /* of the file in the folder; it begins with NBF_HIDDEN_PREFIX */
+    int file;
+    uint64_t size; /* of the bundle, which starts the file */
+
+    /* After a failure: the bundle is at fault, and not this machine, so it is not worth keeping. */
+    bool bad;
+    bool in_place; /* the list has shown that this file will become the delivered one */
+} nbf_assembly;
+
+/* What a transfer delivers. */
+typedef struct {
+    char name[NBF_MAX_NAME + 1]; /* the first in its list */
+    bool single_file;            /* the contents are those of one file, and there is no more */
+    nbf_footer footer;
+    uint8_t *list;
+} nbf_delivery;
+
+/* Checks the footer and the whole list. Close the delivery even if this fails. */
+bool nbf_assembly_read_list(nbf_assembly *assembly, nbf_delivery *delivery, nbf_problem *problem);
+
+/* Hashes the contents as the file holds them, and compares the digest. */
+bool nbf_assembly_verify(nbf_assembly *assembly, const nbf_footer *footer, nbf_problem *problem);
+
+/* The comparison alone, for a caller that has hashed the contents. */
+bool nbf_assembly_compare(nbf_assembly *assembly, const nbf_footer *footer, const uint8_t *digest,
+                          nbf_problem *problem);
+
+bool nbf_assembly_read(const nbf_assembly *assembly, void *bytes, size_t size, uint64_t offset,
+                       nbf_problem *problem);
+
+/* Frees the list, and leaves the rest. Accepts zeros, and a second call. */
+void nbf_delivery_close(nbf_delivery *delivery);
+
+#endif

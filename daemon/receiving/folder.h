@@ -1,0 +1,21 @@
+/* The output folder. Any thread, once it is open. */
+#ifndef NBF_DAEMON_RECEIVING_FOLDER_H
+#define NBF_DAEMON_RECEIVING_FOLDER_H
+
+#include "daemon/text.h"
+
+typedef struct {
+    const char *path;
+    int descriptor;
+    uint32_t umask;
+    bool any_links; /* also make links that may lead out of it */
+} nbf_folder;
+
+/* Makes the folder and its parents if they are missing. Borrows path. The caller closes the
+ * descriptor. */
+bool nbf_folder_open(nbf_folder *folder, const char *path, nbf_problem *problem);
+
+/* Blames errno for a failed write in the folder, and returns false. */
+bool nbf_folder_failed(const nbf_folder *folder, nbf_problem *problem);
+
+#endif
