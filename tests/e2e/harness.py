@@ -1,4 +1,4 @@
-"""Runs real nbfec processes on loopback, and reports unittest results as TAP."""
+"""Runs real nbfec processes, on loopback or a network of our own, and reports results as TAP."""
 
 import json
 import os
@@ -11,16 +11,18 @@ import threading
 import unittest
 from pathlib import Path
 
+import network
+
 PATIENCE = 60
 
 
 class Process:
     """One nbfec command with --json. It is killed if it outlasts PATIENCE."""
 
-    def __init__(self, *arguments, **options):
+    def __init__(self, *arguments, host=None, **options):
         self.log = tempfile.TemporaryFile()
         self.child = subprocess.Popen(
-            [os.environ["NBFEC"], *map(str, arguments), "--json"],
+            [*(host.prefix if host else []), os.environ["NBFEC"], *map(str, arguments), "--json"],
             stdout=subprocess.PIPE,
             stderr=self.log,
             **options,
@@ -76,6 +78,15 @@ class Case(unittest.TestCase):
         process = Process(*arguments, **options)
         self.addCleanup(process.close)
         return process
+
+    def hosts(self, count):
+        """Hosts of a new network, for start's host. Multicast is for these alone."""
+        try:
+            made = network.Network(count)
+        except network.Unavailable as error:
+            self.skipTest(f"cannot make network namespaces: {' '.join(str(error).split())}")
+        self.addCleanup(made.close)
+        return made.hosts
 
     def receiver(self, *arguments, **options):
         return self.start("recv", "127.0.0.1:0", "-o", self.output, *arguments, **options)
