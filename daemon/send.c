@@ -1,206 +1,168 @@
-/* nbfec send: moves datagrams from the sender's state machine to the socket, on time. */
+/* nbfec send: turns the options into a plan for a transmission. */
 #include <inttypes.h>
+#include <malloc.h>
+#include <string.h>
 
 #include "daemon/command.h"
-#include "daemon/net/udp.h"
 #include "daemon/report.h"
-#include "daemon/sending/feed.h"
-#include "proto/datagram.h"
+#include "daemon/sending/transmission.h"
 #include "proto/redundancy.h"
 
+/* For the program itself, its libraries, threads and socket. */
+#define BASE_MEMORY (12 * NBF_MEBIBYTE)
+#define DEFAULT_MAX_LOSS 0.1
 enum {
-    MTU = 1500
+    MIN_MTU = 576,
+    MAX_MTU = 65535,
+    REPORTER_MEMORY = 1024 /* with its part of the summary */
 };
+
+typedef struct {
+    bool given;
+    double share;
+} loss_setting;
 
 typedef struct {
     const char *path;
     nbf_address destination;
     uint64_t rate;
-    double max_loss;
+    loss_setting max_loss;
+    bool forever;
+    uint32_t receivers;
+    uint32_t mtu;
+    uint64_t memory;
     nbfec_profile profile;
     nbf_socket_options socket;
 } send_settings;
 
-typedef struct {
-    const send_settings *settings;
-    nbf_loop loop;
-    uv_timer_t timer;
-    nbf_udp *udp;
-    nbf_source source;
-    nbf_feed *feed;
-    nbf_sender sender;
-    uint64_t started;
-    bool complete;
-} send_state;
-
-typedef enum {
-    OUTBOX_FULL,
-    TOO_EARLY,
-    NO_STRIPE,
-    ALL_QUEUED
-} obstacle;
-
-static obstacle fill_outbox(send_state *state, uint64_t now)
+static bool parse_max_loss(const char *text, void *value, nbf_problem *problem)
 {
-    nbf_sender *sender = &state->sender;
-    size_t size = state->source.layout.packet_size + NBF_DATAGRAM_OVERHEAD;
-    while (!nbf_sender_done(sender)) {
-        if (now < sender->pacer.due)
-            return TOO_EARLY;
-        const nbf_stripe *stripe = nbf_feed_stripe(state->feed, sender->row);
-        if (!stripe && sender->row < sender->rows)
-            return NO_STRIPE;
-        uint8_t *bytes = nbf_udp_reserve(state->udp, size);
-        if (!bytes)
-            return OUTBOX_FULL;
-        nbf_udp_commit(state->udp, nbf_sender_next(sender, stripe, now, bytes));
-    }
-    return ALL_QUEUED;
+    loss_setting *loss = value;
+    loss->given = true;
+    return nbf_parse_share(text, &loss->share, problem) &&
+           (loss->share <= NBF_MAX_LOSS ||
+            nbf_problem_set(problem, "it is at most %g%%", 100 * NBF_MAX_LOSS));
 }
 
-static void on_timer(uv_timer_t *timer);
-
-/* Sends one batch. The timer, the socket or the feed calls it again, whichever it waits for. */
-static void pump(void *context)
+static bool parse_receivers(const char *text, void *value, nbf_problem *problem)
 {
-    send_state *state = context;
-    if (state->loop.stopping)
-        return;
-    uint64_t now = uv_hrtime();
-    obstacle reason = fill_outbox(state, now);
-    if (!nbf_udp_flush(state->udp))
-        return;
-    if (reason == OUTBOX_FULL) {
-        nbf_udp_notify(state->udp);
-    } else if (reason == TOO_EARLY) {
-        uv_timer_start(&state->timer, on_timer,
-                       nbf_divide_up(state->sender.pacer.due - now, NBF_MILLISECOND), 0);
-    } else if (reason == ALL_QUEUED) {
-        state->complete = true;
-        nbf_loop_stop(&state->loop);
-    }
+    return nbf_parse_count(text, 1, NBF_MAX_RECEIVERS, value, problem);
 }
 
-static void on_timer(uv_timer_t *timer)
+static bool parse_mtu(const char *text, void *value, nbf_problem *problem)
 {
-    pump(timer->data);
+    return nbf_parse_count(text, MIN_MTU, MAX_MTU, value, problem);
 }
 
-static void show_progress(void *context)
+static int too_little_memory(uint64_t least)
 {
-    const send_state *state = context;
-    const nbf_sender *sender = &state->sender;
-    uint64_t elapsed = uv_hrtime() - state->started, blocks = state->source.layout.blocks;
-    nbf_report_progress(sender->row * blocks + sender->column, sender->rows * blocks, elapsed,
-                        nbf_rate_text(sender->bytes, elapsed).text, NULL);
+    return nbf_fail(NBF_EXIT_USAGE, "--memory is too small: this transfer needs %" PRIu64 "M",
+                    nbf_divide_up(least, NBF_MEBIBYTE));
 }
 
-static void announce(const send_state *state)
+static int send_pipe(const send_settings *settings, nbf_sending_plan *plan,
+                     nbf_sender_options *options)
 {
-    const nbf_source *source = &state->source;
-    const nbf_layout *layout = &source->layout;
-    uint32_t repair = state->sender.rows - layout->source_packets;
-    nbf_say("sending %s (%s) to %s", source->entry.name, nbf_size_text(source->entry.size).text,
-            nbf_address_text(&state->settings->destination).text);
-    nbf_say("%" PRIu32 " x (%" PRIu32 " source + %" PRIu32 " repair) packets of %" PRIu32
-            " bytes, for up to %g%% loss",
-            layout->blocks, layout->source_packets, repair, layout->packet_size,
-            100 * state->settings->max_loss);
-    nbf_event("start", "{ss so sI sI sI sI sI}", "transfer",
-              nbf_transfer_text(state->sender.options.transfer).text, "name",
-              nbf_json_text(source->entry.name), "size", NBF_COUNT(source->entry.size), "blocks",
-              NBF_COUNT(layout->blocks), "source_packets", NBF_COUNT(layout->source_packets),
-              "repair_packets", NBF_COUNT(repair), "packet_size", NBF_COUNT(layout->packet_size));
+    if (settings->forever || settings->receivers)
+        return nbf_fail(NBF_EXIT_USAGE,
+                        "%s needs files, since a pipe can be read only once: use --max-loss",
+                        settings->forever ? "--forever" : "--receivers");
+    plan->pipe = (nbf_segmenter_options){
+        .packet_size = nbf_datagram_packet_size(settings->mtu),
+        .profile = settings->profile,
+        .max_loss = options->max_loss,
+        .rate = settings->rate,
+    };
+    uint64_t least = BASE_MEMORY + nbf_segmenter_least_memory(&plan->pipe);
+    if (settings->memory < least)
+        return too_little_memory(least);
+    plan->pipe.memory = settings->memory - BASE_MEMORY;
+    nbf_problem problem;
+    if (!nbf_input_check(&plan->pipe_size, &problem))
+        return nbf_fail(NBF_EXIT_FAILED, "%s", problem.text);
+#ifdef M_MMAP_THRESHOLD
+    /* Segments vary in size, and glibc would keep the freed ones, for each worker. */
+    mallopt(M_MMAP_THRESHOLD, 128 * 1024);
+#endif
+    options->mode = NBF_SEND_PIPE;
+    nbf_sender_init(&plan->sender, options);
+    plan->socket.whole_size = plan->pipe.packet_size + NBF_DATAGRAM_OVERHEAD;
+    return nbf_transmit(plan);
 }
 
-static void summarise(const send_state *state)
+static int send_source(const send_settings *settings, nbf_sending_plan *plan,
+                       nbf_sender_options *options)
 {
-    const nbf_sender *sender = &state->sender;
-    uint64_t elapsed = uv_hrtime() - state->started;
-    nbf_phrase digest = nbf_digest_text(state->source.footer.digest);
-    nbf_say("%s %" PRIu64 " datagrams, %s on the wire, in %s (%s)",
-            state->complete ? "sent" : "stopped after", sender->datagrams,
-            nbf_size_text(sender->bytes).text, nbf_time_text(elapsed).text,
-            nbf_rate_text(sender->bytes, elapsed).text);
-    if (state->complete)
-        nbf_say("sha256 %s", digest.text);
-    nbf_event("summary", "{sb sI sI sf ss*}", "complete", state->complete, "datagrams",
-              NBF_COUNT(sender->datagrams), "wire_bytes", NBF_COUNT(sender->bytes), "seconds",
-              (double)elapsed / 1e9, "sha256", state->complete ? digest.text : NULL);
+    options->layout = plan->source->layout;
+    options->mode = settings->receivers ? NBF_SEND_UNTIL_REPORTS
+                    : settings->forever ? NBF_SEND_FOREVER
+                                        : NBF_SEND_ENOUGH;
+    nbf_sender_init(&plan->sender, options);
+    plan->receivers = settings->receivers;
+    plan->least_rows = settings->max_loss.given ? plan->sender.rows_enough : 0;
+    plan->socket.whole_size = options->layout.packet_size + NBF_DATAGRAM_OVERHEAD;
+
+    uint64_t taken = BASE_MEMORY + (uint64_t)settings->receivers * REPORTER_MEMORY;
+    uint64_t least = taken + nbf_budget_least(&plan->sender);
+    if (settings->memory < least)
+        return too_little_memory(least);
+    plan->budget = nbf_budget_choose(&plan->sender, settings->memory - taken);
+    return nbf_transmit(plan);
 }
 
-static int transmit(send_state *state)
+static int run(const void *context)
 {
-    const send_settings *settings = state->settings;
+    const send_settings *settings = context;
+    nbf_sending_plan plan = {.destination = settings->destination, .socket = settings->socket};
     nbf_sender_options options = {
-        .layout = state->source.layout,
-        .max_loss = settings->max_loss,
+        .max_loss = settings->max_loss.given ? settings->max_loss.share : DEFAULT_MAX_LOSS,
         .rate = settings->rate,
         .network_size = nbf_address_network_size(&settings->destination),
     };
     int error = uv_random(NULL, NULL, &options.transfer, sizeof options.transfer, 0, NULL);
     if (error)
         return nbf_fail(NBF_EXIT_FAILED, "cannot draw a transfer id: %s", uv_strerror(error));
-    nbf_sender_init(&state->sender, &options);
+    if (strcmp(settings->path, "-") == 0)
+        return send_pipe(settings, &plan, &options);
 
-    if (!nbf_loop_open(&state->loop, show_progress, state))
-        return NBF_EXIT_FAILED;
-    uv_timer_init(&state->loop.uv, &state->timer);
-    state->timer.data = state;
-    nbf_socket_options socket = settings->socket;
-    socket.whole_size = state->source.layout.packet_size + NBF_DATAGRAM_OVERHEAD;
-    state->udp = nbf_udp_towards(&state->loop, &settings->destination, &socket,
-                                 (nbf_udp_callbacks){.drained = pump, .context = state});
-    if (state->udp) {
-        nbf_udp_wait_out_errors(state->udp, 60 * NBF_SECOND);
-        announce(state);
-        state->started = uv_hrtime();
-        state->feed = nbf_feed_new(&state->loop, &state->source, state->sender.rows, pump, state);
-    }
-    nbf_loop_run(&state->loop);
-
-    if (!state->loop.failed)
-        summarise(state);
-    nbf_feed_free(state->feed);
-    nbf_udp_free(state->udp);
-    return state->loop.failed ? NBF_EXIT_FAILED
-           : state->complete  ? NBF_EXIT_DONE
-                              : NBF_EXIT_INCOMPLETE;
-}
-
-static int run(const void *context)
-{
-    const send_settings *settings = context;
-    if (settings->max_loss > NBF_MAX_LOSS)
-        return nbf_fail(NBF_EXIT_USAGE, "--max-loss is at most %g%%", 100 * NBF_MAX_LOSS);
-    send_state state = {.settings = settings};
+    nbf_source source;
     nbf_problem problem;
-    int status = nbf_source_open(&state.source, settings->path, nbf_datagram_packet_size(MTU),
+    plan.source = &source;
+    int status = nbf_source_open(&source, settings->path, nbf_datagram_packet_size(settings->mtu),
                                  settings->profile, &problem)
-                     ? transmit(&state)
+                     ? send_source(settings, &plan, &options)
                      : nbf_fail(NBF_EXIT_FAILED, "%s", problem.text);
-    nbf_source_close(&state.source);
+    nbf_source_close(&source);
     return status;
 }
 
 static const nbf_argument arguments[] = {
-    {"PATH", NULL, nbf_parse_text, offsetof(send_settings, path), NULL, "the file to send"},
+    {"PATH", NULL, nbf_parse_text, offsetof(send_settings, path), NULL,
+     "the file to send, or - for standard input"},
     {"ADDRESS", NULL, nbf_parse_destination, offsetof(send_settings, destination), NULL,
      "where to: HOST:PORT or [IPV6]:PORT"},
     {"--rate", "RATE", nbf_parse_rate, offsetof(send_settings, rate), "100M",
      "bits a second on the wire, or max"},
-    {"--max-loss", "SHARE", nbf_parse_share, offsetof(send_settings, max_loss), "10%",
-     "the packet loss to survive"},
-    {"--profile", "NAME", nbf_parse_profile, offsetof(send_settings, profile), "fountain",
-     "the code: fountain, or paper to study the published one"},
+    {"--max-loss", "SHARE", parse_max_loss, offsetof(send_settings, max_loss), NULL,
+     "send enough for this packet loss (default: 10%)"},
+    {"--forever", NULL, NULL, offsetof(send_settings, forever), NULL,
+     "keep sending new packets until interrupted"},
+    {"--receivers", "N", parse_receivers, offsetof(send_settings, receivers), NULL,
+     "keep sending until N receivers have reported, and list them"},
     NBF_INTERFACE_ARGUMENT(offsetof(send_settings, socket)),
     NBF_TTL_ARGUMENT(offsetof(send_settings, socket)),
+    {"--mtu", "BYTES", parse_mtu, offsetof(send_settings, mtu), "1500",
+     "the largest IP packet that the path carries"},
+    {"--memory", "SIZE", nbf_parse_size, offsetof(send_settings, memory), "256M",
+     "the most memory to use"},
+    {"--profile", "NAME", nbf_parse_profile, offsetof(send_settings, profile), "fountain",
+     "the code: fountain, or paper to study the published one"},
     {0},
 };
 
 const nbf_command nbf_send_command = {
     .name = "send",
-    .summary = "Send a file, with enough repair to need no reply",
+    .summary = "Send files or a pipe, with enough repair to need no reply",
     .example = "--rate 200M --max-loss 20% image.iso 192.0.2.7:9000",
     .arguments = arguments,
     .settings_size = sizeof(send_settings),

@@ -5,6 +5,7 @@ enum {
     USUAL_SOURCE_PACKETS = 4096,
     PACKET_STEP = 64
 };
+#define USUAL_BLOCK_SIZE (16 * NBF_MEBIBYTE) /* bounds K where packets are large */
 
 static uint32_t most_source_packets(nbfec_profile profile)
 {
@@ -20,7 +21,7 @@ bool nbf_layout_choose(nbf_layout *layout, uint64_t size, uint32_t packet_size,
 
     /* A sender holds a packet of every block and a receiver a whole block, so a huge bundle
      * grows in both directions. */
-    uint64_t limit = USUAL_SOURCE_PACKETS;
+    uint64_t limit = nbf_least(USUAL_SOURCE_PACKETS, USUAL_BLOCK_SIZE / packet_size);
     while (limit * limit < packets)
         limit *= 2;
     limit =

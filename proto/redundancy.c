@@ -48,3 +48,9 @@ uint32_t nbf_packets_to_send(uint32_t needed, uint32_t blocks, double loss)
     }
     return low;
 }
+
+uint32_t nbf_rows_to_send(const nbf_layout *layout, uint32_t bundles, double loss)
+{
+    return nbf_packets_to_send(nbf_packets_needed(layout->profile, layout->source_packets, loss),
+                               layout->blocks * bundles, loss);
+}

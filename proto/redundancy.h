@@ -2,7 +2,7 @@
 #ifndef NBF_PROTO_REDUNDANCY_H
 #define NBF_PROTO_REDUNDANCY_H
 
-#include <nbfec/nbfec.h>
+#include "proto/layout.h"
 
 #define NBF_MAX_LOSS 0.99
 
@@ -13,5 +13,9 @@ uint32_t nbf_packets_needed(nbfec_profile profile, uint32_t source_packets, doub
 /* The packets of each block, source included, with which a receiver that loses each one with
  * chance loss (0 to NBF_MAX_LOSS) fails any of the blocks less than once in a million. */
 uint32_t nbf_packets_to_send(uint32_t needed, uint32_t blocks, double loss);
+
+/* The rows of a layout with which that receiver fails any of so many such bundles less than once
+ * in a million. */
+uint32_t nbf_rows_to_send(const nbf_layout *layout, uint32_t bundles, double loss);
 
 #endif

@@ -283,7 +283,9 @@ static bool get_past(nbf_udp *udp, int error)
         nbf_loop_fail(udp->loop, &problem);
         return false;
     }
-    if (udp->patience && !is_mere_loss(error)) {
+    /* A reply that has no route must not hold up the rest. */
+    if (udp->patience && !is_mere_loss(error) &&
+        nbf_address_equal(nbf_outbox_refused(udp->outbox), &udp->destination)) {
         wait_for_network(udp, error);
         return false;
     }

@@ -5,24 +5,25 @@
 #include "daemon/job.h"
 #include "daemon/sending/spool.h"
 
-/* A stripe takes one read from each block. This many rows make those reads efficient. */
+/* The first row is sent as it is read, this many blocks at a time, so that the first packet does
+ * not wait for a read from every block of a huge source. */
 enum {
-    GOOD_ROWS = 32
+    FIRST_BLOCKS = 32
 };
-#define MIN_STRIPE_SIZE (2 * NBF_MEBIBYTE)
-#define MAX_STRIPE_SIZE (32 * NBF_MEBIBYTE)
 
 struct nbf_feed {
     nbf_source *source;
     nbf_spool *spool;
-    uint32_t rows, stripe_rows;
+    uint64_t rows;
+    uint32_t stripe_rows;
     void (*loaded)(void *context);
     void *context;
 
     nbf_stripe stripes[2];
     uint64_t stripes_loaded, stripes_sent;
-    uint32_t next_row;
-    nbf_job job; /* loads a stripe */
+    uint64_t next_row;
+    uint32_t first_block, blocks_loaded; /* of the stripe being loaded */
+    nbf_job job;
     uint8_t packets[];
 };
 
@@ -31,13 +32,21 @@ static nbf_stripe *stripe_to_load(nbf_feed *feed)
     return &feed->stripes[feed->stripes_loaded % 2];
 }
 
+static uint32_t blocks_after_load(const nbf_feed *feed)
+{
+    uint32_t blocks = feed->source->layout.blocks;
+    return feed->next_row ? blocks
+                          : (uint32_t)nbf_least(blocks, feed->blocks_loaded + FIRST_BLOCKS);
+}
+
 static bool load(void *context, nbf_problem *problem)
 {
     nbf_feed *feed = context;
     const nbf_layout *layout = &feed->source->layout;
     const nbf_stripe *stripe = stripe_to_load(feed);
     size_t size = (size_t)stripe->rows * layout->packet_size;
-    for (uint32_t block = 0; block < layout->blocks; block++) {
+    for (uint32_t column = feed->blocks_loaded; column < blocks_after_load(feed); column++) {
+        uint32_t block = (feed->first_block + column) % layout->blocks;
         uint8_t *packets = stripe->packets + block * size;
         uint64_t place = (uint64_t)block * layout->source_packets + stripe->first_row;
         bool read =
@@ -48,8 +57,7 @@ static bool load(void *context, nbf_problem *problem)
         if (!read)
             return false;
     }
-    return stripe->first_row >= layout->source_packets ||
-           nbf_source_unchanged(feed->source, problem);
+    return nbf_source_unchanged(feed->source, problem);
 }
 
 static uint32_t rows_available(const nbf_feed *feed)
@@ -58,7 +66,7 @@ static uint32_t rows_available(const nbf_feed *feed)
     if (feed->next_row >= source_rows)
         return nbf_spool_available(feed->spool, feed->next_row);
     /* The last source row holds the footer. */
-    return source_rows - !nbf_spool_scanned(feed->spool) - feed->next_row;
+    return source_rows - !nbf_spool_scanned(feed->spool) - (uint32_t)feed->next_row;
 }
 
 static void advance(void *context)
@@ -79,24 +87,26 @@ static void advance(void *context)
 static void on_loaded(void *context)
 {
     nbf_feed *feed = context;
-    feed->next_row += stripe_to_load(feed)->rows;
-    feed->stripes_loaded++;
-    nbf_spool_release(feed->spool, feed->next_row);
+    feed->blocks_loaded = blocks_after_load(feed);
+    if (feed->blocks_loaded == feed->source->layout.blocks) {
+        feed->next_row += stripe_to_load(feed)->rows;
+        feed->stripes_loaded++;
+        feed->first_block = feed->blocks_loaded = 0;
+        nbf_spool_release(feed->spool, feed->next_row);
+    }
     advance(feed);
     feed->loaded(feed->context);
 }
 
-nbf_feed *nbf_feed_new(nbf_loop *loop, nbf_source *source, uint32_t rows,
-                       void (*loaded)(void *context), void *context)
+nbf_feed *nbf_feed_new(nbf_loop *loop, nbf_source *source, const nbf_sender *sender,
+                       nbf_budget budget, void (*loaded)(void *context), void *context)
 {
-    uint64_t row_size = (uint64_t)source->layout.blocks * source->layout.packet_size;
-    uint64_t budget = nbf_least(MAX_STRIPE_SIZE, nbf_most(MIN_STRIPE_SIZE, GOOD_ROWS * row_size));
-    uint32_t stripe_rows = (uint32_t)nbf_least(rows, nbf_most(1, budget / row_size));
-    size_t stripe_size = (size_t)(stripe_rows * row_size);
-
+    size_t stripe_size =
+        (size_t)budget.stripe_rows * source->layout.blocks * source->layout.packet_size;
     nbf_problem problem = {"out of memory"};
     nbf_feed *feed = malloc(sizeof *feed + 2 * stripe_size);
-    nbf_spool *spool = feed ? nbf_spool_new(loop, source, rows, advance, feed, &problem) : NULL;
+    nbf_spool *spool =
+        feed ? nbf_spool_new(loop, source, sender->rows, budget, advance, feed, &problem) : NULL;
     if (!spool) {
         free(feed);
         nbf_loop_fail(loop, &problem);
@@ -105,8 +115,9 @@ nbf_feed *nbf_feed_new(nbf_loop *loop, nbf_source *source, uint32_t rows,
     *feed = (nbf_feed){
         .source = source,
         .spool = spool,
-        .rows = rows,
-        .stripe_rows = stripe_rows,
+        .rows = sender->rows,
+        .stripe_rows = budget.stripe_rows,
+        .first_block = sender->first_block,
         .loaded = loaded,
         .context = context,
         .stripes = {{.packets = feed->packets}, {.packets = feed->packets + stripe_size}},
@@ -123,14 +134,21 @@ void nbf_feed_free(nbf_feed *feed)
     free(feed);
 }
 
-const nbf_stripe *nbf_feed_stripe(nbf_feed *feed, uint32_t row)
+const nbf_stripe *nbf_feed_stripe(nbf_feed *feed, const nbf_sender *sender)
 {
+    if (feed->stripes_loaded == 0)
+        return sender->column < feed->blocks_loaded ? &feed->stripes[0] : NULL;
     while (feed->stripes_sent < feed->stripes_loaded) {
         const nbf_stripe *stripe = &feed->stripes[feed->stripes_sent % 2];
-        if (row < stripe->first_row + stripe->rows)
+        if (sender->row < stripe->first_row + stripe->rows)
             return stripe;
         feed->stripes_sent++;
         advance(feed);
     }
     return NULL;
+}
+
+bool nbf_feed_scanned(const nbf_feed *feed)
+{
+    return nbf_spool_scanned(feed->spool);
 }

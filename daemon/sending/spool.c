@@ -1,7 +1,6 @@
 #include "daemon/sending/spool.h"
 
 #include <errno.h>
-#include <nbfec/nbfec.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -10,45 +9,40 @@
 
 #include "daemon/disk.h"
 #include "daemon/job.h"
-
-#define LARGEST_IN_MEMORY (96 * NBF_MEBIBYTE)
-enum {
-    PASSES_HELD = 2,
-    MIN_PASS_ROWS = 1024
-};
+#include "proto/coder.h"
 
 struct nbf_spool {
     nbf_source *source;
     nbf_layout layout;
-    uint32_t rows, pass_rows;
+    uint64_t rows;
+    uint32_t pass_rows;
     int file;
     const char *place; /* where the file is, for messages */
     void (*passed)(void *context);
     void *context;
 
-    uint32_t released;
+    uint64_t released;
     nbf_job job; /* encodes one block */
-    uint32_t pass, block;
-    nbfec_code *code;
-    nbfec_encoder *encoder;
+    uint64_t pass;
+    uint32_t block;
+    nbf_coder coder;
     uint8_t *block_bytes, *repair;
 };
 
-static uint32_t first_row(const nbf_spool *spool, uint32_t pass)
+static uint64_t first_row(const nbf_spool *spool, uint64_t pass)
 {
-    uint64_t row = spool->layout.source_packets + (uint64_t)pass * spool->pass_rows;
-    return (uint32_t)nbf_least(row, spool->rows);
+    return nbf_least(spool->layout.source_packets + pass * spool->pass_rows, spool->rows);
 }
 
-static uint32_t pass_of(const nbf_spool *spool, uint32_t row)
+static uint64_t pass_of(const nbf_spool *spool, uint64_t row)
 {
     return (row - spool->layout.source_packets) / spool->pass_rows;
 }
 
-static uint64_t offset_of(const nbf_spool *spool, uint32_t block, uint32_t row)
+static uint64_t offset_of(const nbf_spool *spool, uint32_t block, uint64_t row)
 {
-    uint32_t pass = pass_of(spool, row);
-    uint64_t range = (uint64_t)(pass % PASSES_HELD) * spool->layout.blocks + block;
+    uint64_t pass = pass_of(spool, row);
+    uint64_t range = pass % NBF_PASSES_HELD * spool->layout.blocks + block;
     return (range * spool->pass_rows + row - first_row(spool, pass)) * spool->layout.packet_size;
 }
 
@@ -57,20 +51,6 @@ static bool file_failed(const nbf_spool *spool, nbf_problem *problem)
     return nbf_problem_set(problem,
                            "cannot keep repair packets in %s: %s (TMPDIR names the folder)",
                            spool->place, strerror(errno));
-}
-
-static int encode(nbf_spool *spool, uint32_t row, uint32_t rows)
-{
-    int result = 0;
-    if (!spool->code)
-        result = nbfec_code_new(&spool->code, spool->layout.source_packets,
-                                &(nbfec_code_options){.profile = spool->layout.profile});
-    if (result >= 0 && !spool->encoder)
-        result = nbfec_encoder_new(&spool->encoder, spool->code, spool->layout.packet_size);
-    if (result >= 0)
-        result = nbfec_encoder_load(spool->encoder, spool->block_bytes,
-                                    nbf_layout_block_size(&spool->layout));
-    return result < 0 ? result : nbfec_encoder_emit(spool->encoder, row, rows, spool->repair);
 }
 
 static bool spool_block(void *context, nbf_problem *problem)
@@ -83,10 +63,12 @@ static bool spool_block(void *context, nbf_problem *problem)
                                       (uint64_t)spool->block * size, problem);
     if (!read || !nbf_source_unchanged(spool->source, problem))
         return false;
-    uint32_t row = first_row(spool, spool->pass), rows = first_row(spool, spool->pass + 1) - row;
+    uint64_t row = first_row(spool, spool->pass);
+    uint32_t rows = (uint32_t)(first_row(spool, spool->pass + 1) - row);
     if (rows == 0)
         return true;
-    int result = encode(spool, row, rows);
+    int result =
+        nbf_coder_emit(&spool->coder, &spool->layout, spool->block_bytes, row, rows, spool->repair);
     if (result < 0)
         return nbf_problem_set(problem, "cannot encode: %s", nbfec_strerror(result));
     return nbf_write_at(spool->file, spool->repair, (size_t)rows * spool->layout.packet_size,
@@ -97,8 +79,8 @@ static bool spool_block(void *context, nbf_problem *problem)
 static void advance(nbf_spool *spool)
 {
     bool needed = spool->pass == 0 || first_row(spool, spool->pass) < spool->rows;
-    bool room = spool->pass < PASSES_HELD ||
-                spool->released >= first_row(spool, spool->pass - PASSES_HELD + 1);
+    bool room = spool->pass < NBF_PASSES_HELD ||
+                spool->released >= first_row(spool, spool->pass - NBF_PASSES_HELD + 1);
     if (needed && room && nbf_job_idle(&spool->job))
         nbf_job_start(&spool->job);
 }
@@ -114,10 +96,9 @@ static void on_block(void *context)
     advance(spool);
 }
 
-static bool open_file(nbf_spool *spool)
+static bool open_file(nbf_spool *spool, bool in_memory)
 {
-    uint64_t rows_held = first_row(spool, PASSES_HELD) - first_row(spool, 0);
-    if (rows_held * spool->layout.blocks * spool->layout.packet_size <= LARGEST_IN_MEMORY) {
+    if (in_memory) {
         spool->place = "memory";
         spool->file = memfd_create("nbfec-spool", MFD_CLOEXEC);
         return spool->file >= 0;
@@ -131,15 +112,13 @@ static bool open_file(nbf_spool *spool)
     return spool->file >= 0 && unlink(path) == 0;
 }
 
-nbf_spool *nbf_spool_new(nbf_loop *loop, nbf_source *source, uint32_t rows,
+nbf_spool *nbf_spool_new(nbf_loop *loop, nbf_source *source, uint64_t rows, nbf_budget budget,
                          void (*passed)(void *context), void *context, nbf_problem *problem)
 {
     const nbf_layout *layout = &source->layout;
-    uint32_t pass_rows = (uint32_t)nbf_least(nbf_most(layout->source_packets, MIN_PASS_ROWS),
-                                             nbf_most(rows - layout->source_packets, 1));
     size_t block_size = nbf_layout_block_size(layout);
     nbf_spool *spool = malloc(sizeof *spool);
-    uint8_t *buffers = malloc(block_size + (size_t)pass_rows * layout->packet_size);
+    uint8_t *buffers = malloc(block_size + (size_t)budget.pass_rows * layout->packet_size);
     if (!spool || !buffers) {
         free(spool);
         free(buffers);
@@ -150,14 +129,14 @@ nbf_spool *nbf_spool_new(nbf_loop *loop, nbf_source *source, uint32_t rows,
         .source = source,
         .layout = *layout,
         .rows = rows,
-        .pass_rows = pass_rows,
+        .pass_rows = budget.pass_rows,
         .passed = passed,
         .context = context,
         .job = {.loop = loop, .work = spool_block, .done = on_block, .context = spool},
         .block_bytes = buffers,
         .repair = buffers + block_size,
     };
-    if (!open_file(spool)) {
+    if (!open_file(spool, budget.spool_in_memory)) {
         file_failed(spool, problem);
         nbf_spool_free(spool);
         return NULL;
@@ -172,8 +151,7 @@ void nbf_spool_free(nbf_spool *spool)
         return;
     if (spool->file >= 0)
         close(spool->file);
-    nbfec_encoder_free(spool->encoder);
-    nbfec_code_free(spool->code);
+    nbf_coder_close(&spool->coder);
     free(spool->block_bytes);
     free(spool);
 }
@@ -183,13 +161,13 @@ bool nbf_spool_scanned(const nbf_spool *spool)
     return spool->pass > 0;
 }
 
-uint32_t nbf_spool_available(const nbf_spool *spool, uint32_t row)
+uint32_t nbf_spool_available(const nbf_spool *spool, uint64_t row)
 {
-    uint32_t pass = pass_of(spool, row);
-    return pass < spool->pass ? first_row(spool, pass + 1) - row : 0;
+    uint64_t pass = pass_of(spool, row);
+    return pass < spool->pass ? (uint32_t)(first_row(spool, pass + 1) - row) : 0;
 }
 
-bool nbf_spool_read(const nbf_spool *spool, uint8_t *packets, uint32_t block, uint32_t row,
+bool nbf_spool_read(const nbf_spool *spool, uint8_t *packets, uint32_t block, uint64_t row,
                     uint32_t rows, nbf_problem *problem)
 {
     return nbf_read_at(spool->file, packets, (size_t)rows * spool->layout.packet_size,
@@ -197,7 +175,7 @@ bool nbf_spool_read(const nbf_spool *spool, uint8_t *packets, uint32_t block, ui
            file_failed(spool, problem);
 }
 
-void nbf_spool_release(nbf_spool *spool, uint32_t row)
+void nbf_spool_release(nbf_spool *spool, uint64_t row)
 {
     spool->released = row;
     advance(spool);

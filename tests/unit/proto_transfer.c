@@ -34,8 +34,10 @@ static void set_up(rig *test, uint32_t source_packets, uint32_t blocks, double m
 {
     nbf_layout layout = {PACKET, source_packets, blocks, NBFEC_PROFILE_FOUNTAIN};
     *test = (rig){.layout = layout, .now = NBF_SECOND};
-    nbf_sender_init(&test->sender, &(nbf_sender_options){42, layout, max_loss, 1000000, 28});
-    uint32_t rows = test->sender.rows, most = source_packets + nbf_ledger_max_repair(&layout);
+    nbf_sender_init(&test->sender,
+                    &(nbf_sender_options){42, layout, max_loss, 1000000, 28, NBF_SEND_ENOUGH});
+    uint32_t rows = (uint32_t)test->sender.rows,
+             most = source_packets + nbf_ledger_max_repair(&layout);
     test->bundle = malloc(nbf_layout_size(&layout));
     test->slots = calloc((size_t)blocks * most, PACKET);
     test->holding.ids = calloc(most, sizeof(uint32_t));
