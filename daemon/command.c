@@ -74,28 +74,47 @@ static const nbf_argument *first_operand(const nbf_argument *argument)
     return argument;
 }
 
+static bool take_operands(parser *state, char **words, size_t count)
+{
+    const nbf_argument *first = first_operand(state->command->arguments);
+    size_t wanted = 0, taken = 0;
+    for (const nbf_argument *operand = first; operand->name; operand = first_operand(operand + 1))
+        wanted++;
+    for (const nbf_argument *operand = first; operand->name; operand = first_operand(operand + 1)) {
+        if (taken == count)
+            return nbf_problem_set(&state->problem, "%s is missing", operand->name);
+        if (strstr(operand->name, "...")) {
+            size_t share = count > wanted ? count - wanted + 1 : 1;
+            *(nbf_words *)(state->settings + operand->offset) =
+                (nbf_words){words + taken, (uint32_t)share};
+            taken += share;
+        } else if (!assign(state, operand, words[taken++])) {
+            return false;
+        }
+    }
+    return taken == count ||
+           nbf_problem_set(&state->problem, "'%s' is one argument too many", words[taken]);
+}
+
 static bool parse_words(parser *state)
 {
     for (const nbf_argument *argument = state->command->arguments; argument->name; argument++)
         if (argument->fallback && !assign(state, argument, argument->fallback))
             return false;
-    const nbf_argument *operand = first_operand(state->command->arguments);
+    /* Operands are gathered at the front, over words that have been read. */
+    char **operands = state->next;
+    size_t count = 0;
     bool options_ended = false;
     while (state->next < state->end) {
-        const char *word = *state->next++;
-        if (options_ended || !is_option(word)) {
-            if (!operand->name)
-                return nbf_problem_set(&state->problem, "'%s' is one argument too many", word);
-            if (!assign(state, operand, word))
-                return false;
-            operand = first_operand(operand + 1);
-        } else if (strcmp(word, "--") == 0) {
+        char *word = *state->next++;
+        if (options_ended || !is_option(word))
+            operands[count++] = word;
+        else if (strcmp(word, "--") == 0)
             options_ended = true;
-        } else if (strcmp(word, "--json") != 0 && !take_option(state, word)) {
+        else if (strcmp(word, "--json") != 0 && !take_option(state, word))
             return false;
-        }
     }
-    return !operand->name || nbf_problem_set(&state->problem, "%s is missing", operand->name);
+    return take_operands(state, operands, count);
 }
 
 /* These switches hold wherever they stand, even behind a mistake. */

@@ -4,7 +4,14 @@
 
 #include "daemon/values.h"
 
-/* An option if its name begins with a dash, else a required operand. */
+/* The words of a repeated operand, borrowed. */
+typedef struct {
+    char *const *words;
+    uint32_t count;
+} nbf_words;
+
+/* An option if its name begins with a dash, else a required operand. One operand's name may end
+ * in "...": it needs no parser, and sets an nbf_words to all that the others leave. */
 typedef struct {
     const char *name;
     const char *value_name;  /* NULL for an operand or a switch */
@@ -24,7 +31,7 @@ typedef struct {
 } nbf_command;
 
 /* Parses the words that follow the command's name, and runs it. Every command also takes
- * --json and --help. Returns the exit status. */
+ * --json and --help. It may overwrite the pointers in words. Returns the exit status. */
 int nbf_command_main(const nbf_command *command, int count, char **words);
 
 extern const nbf_command nbf_send_command, nbf_recv_command, nbf_link_command;

@@ -1,6 +1,7 @@
 #include "daemon/disk.h"
 
 #include <errno.h>
+#include <string.h>
 #include <unistd.h>
 
 bool nbf_read_at(int file, void *bytes, size_t size, uint64_t offset)
@@ -36,4 +37,22 @@ bool nbf_write_parts_at(int file, struct iovec *parts, int count, uint64_t offse
             *parts = (struct iovec){(char *)parts->iov_base + written, parts->iov_len - written};
     }
     return true;
+}
+
+void nbf_close(int descriptor)
+{
+    int cause = errno;
+    if (descriptor >= 0)
+        close(descriptor);
+    errno = cause;
+}
+
+const struct dirent *nbf_next_in_folder(DIR *folder)
+{
+    for (;;) {
+        errno = 0;
+        const struct dirent *found = readdir(folder);
+        if (!found || (strcmp(found->d_name, ".") != 0 && strcmp(found->d_name, "..") != 0))
+            return found;
+    }
 }

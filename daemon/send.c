@@ -23,7 +23,7 @@ typedef struct {
 } loss_setting;
 
 typedef struct {
-    const char *path;
+    nbf_words paths;
     nbf_address destination;
     uint64_t rate;
     loss_setting max_loss;
@@ -102,7 +102,8 @@ static int send_source(const send_settings *settings, nbf_sending_plan *plan,
     plan->least_rows = settings->max_loss.given ? plan->sender.rows_enough : 0;
     plan->socket.whole_size = options->layout.packet_size + NBF_DATAGRAM_OVERHEAD;
 
-    uint64_t taken = BASE_MEMORY + (uint64_t)settings->receivers * REPORTER_MEMORY;
+    uint64_t taken = BASE_MEMORY + (uint64_t)settings->receivers * REPORTER_MEMORY +
+                     nbf_catalog_memory(&plan->source->catalog);
     uint64_t least = taken + nbf_budget_least(&plan->sender);
     if (settings->memory < least)
         return too_little_memory(least);
@@ -122,23 +123,28 @@ static int run(const void *context)
     int error = uv_random(NULL, NULL, &options.transfer, sizeof options.transfer, 0, NULL);
     if (error)
         return nbf_fail(NBF_EXIT_FAILED, "cannot draw a transfer id: %s", uv_strerror(error));
-    if (strcmp(settings->path, "-") == 0)
-        return send_pipe(settings, &plan, &options);
+    const nbf_words *paths = &settings->paths;
+    for (uint32_t i = 0; i < paths->count; i++)
+        if (strcmp(paths->words[i], "-") == 0)
+            return paths->count == 1
+                       ? send_pipe(settings, &plan, &options)
+                       : nbf_fail(NBF_EXIT_USAGE, "- is standard input, which takes no other path");
 
     nbf_source source;
     nbf_problem problem;
     plan.source = &source;
-    int status = nbf_source_open(&source, settings->path, nbf_datagram_packet_size(settings->mtu),
-                                 settings->profile, &problem)
-                     ? send_source(settings, &plan, &options)
-                     : nbf_fail(NBF_EXIT_FAILED, "%s", problem.text);
+    int status =
+        nbf_source_open(&source, paths->words, paths->count,
+                        nbf_datagram_packet_size(settings->mtu), settings->profile, &problem)
+            ? send_source(settings, &plan, &options)
+            : nbf_fail(NBF_EXIT_FAILED, "%s", problem.text);
     nbf_source_close(&source);
     return status;
 }
 
 static const nbf_argument arguments[] = {
-    {"PATH", NULL, nbf_parse_text, offsetof(send_settings, path), NULL,
-     "the file to send, or - for standard input"},
+    {"PATH...", NULL, NULL, offsetof(send_settings, paths), NULL,
+     "the files and folders to send, or - for standard input"},
     {"ADDRESS", NULL, nbf_parse_destination, offsetof(send_settings, destination), NULL,
      "where to: HOST:PORT or [IPV6]:PORT"},
     {"--rate", "RATE", nbf_parse_rate, offsetof(send_settings, rate), "100M",

@@ -108,3 +108,15 @@ bool nbf_problem_set(nbf_problem *problem, const char *format, ...)
     va_end(arguments);
     return false;
 }
+
+nbf_short_path nbf_path_text(const char *path)
+{
+    nbf_short_path shown;
+    size_t length = strlen(path), half = sizeof shown.text / 2 - 2;
+    if (length < sizeof shown.text)
+        memcpy(shown.text, path, length + 1);
+    else
+        snprintf(shown.text, sizeof shown.text, "%.*s...%.*s", (int)half, path, (int)half,
+                 path + length - half);
+    return shown;
+}

@@ -18,6 +18,13 @@ nbf_phrase nbf_share_text(uint64_t part, uint64_t whole);
 nbf_phrase nbf_transfer_text(uint64_t id);
 nbf_phrase nbf_digest_text(const uint8_t *digest);
 
+typedef struct {
+    char text[400];
+} nbf_short_path;
+
+/* Leaves out the middle of a very long path, so that a message keeps room for its cause. */
+nbf_short_path nbf_path_text(const char *path);
+
 /* Copies text, with each byte of a control character or of invalid UTF-8 written as \xNN.
  * Four times the length, plus five, is always room enough; with less, the copy is cut short. */
 void nbf_printable(char *copy, size_t room, const char *text);

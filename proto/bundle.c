@@ -5,7 +5,8 @@
 
 #include "proto/bytes.h"
 
-/* An entry is these numbers, then the part of its name that the entry before lacks. */
+/* An entry is these numbers, then the part of its name that the entry before lacks. The mode
+ * and the time are XORed with those before, since neighbours tend to have much the same. */
 enum {
     KIND,
     MODE,
@@ -56,15 +57,20 @@ static bool stays_inside(const char *name)
     }
 }
 
-size_t nbf_entry_write(const nbf_entry *entry, const char *previous_name, uint8_t *bytes)
+size_t nbf_entry_write(const nbf_entry *entry, const nbf_entry *previous, uint8_t *bytes)
 {
     size_t shared = 0;
-    while (entry->name[shared] && entry->name[shared] == previous_name[shared])
+    while (entry->name[shared] && entry->name[shared] == previous->name[shared])
         shared++;
     size_t suffix = strlen(entry->name + shared);
     const uint64_t fields[FIELDS] = {
-        entry->kind, entry->mode, (uint64_t)entry->seconds, entry->nanoseconds, entry->size,
-        shared,      suffix,
+        entry->kind,
+        entry->mode ^ previous->mode,
+        (uint64_t)(entry->seconds ^ previous->seconds),
+        entry->nanoseconds ^ previous->nanoseconds,
+        entry->size,
+        shared,
+        suffix,
     };
     size_t used = 0;
     for (size_t i = 0; i < FIELDS; i++)
@@ -83,6 +89,9 @@ size_t nbf_entry_read(nbf_entry *entry, const uint8_t *bytes, size_t size)
             return 0;
         used += length;
     }
+    fields[MODE] ^= entry->mode;
+    fields[SECONDS] ^= (uint64_t)entry->seconds;
+    fields[NANOSECONDS] ^= entry->nanoseconds;
     if (fields[KIND] > NBF_ENTRY_LINK || fields[MODE] > 0777 || fields[NANOSECONDS] >= NBF_SECOND ||
         fields[SHARED] > strlen(entry->name) || fields[SUFFIX] > NBF_MAX_NAME - fields[SHARED] ||
         fields[SUFFIX] > size - used)

@@ -40,9 +40,9 @@ typedef struct {
     uint8_t digest[NBF_DIGEST_SIZE]; /* SHA-256 of the contents */
 } nbf_footer;
 
-/* Writes at most NBF_MAX_ENTRY_SIZE bytes, and returns their count. previous_name is that of
- * the entry before, or "" for the first. */
-size_t nbf_entry_write(const nbf_entry *entry, const char *previous_name, uint8_t *bytes);
+/* Writes at most NBF_MAX_ENTRY_SIZE bytes, and returns their count. previous is the
+ * entry before, or zeros for the first. */
+size_t nbf_entry_write(const nbf_entry *entry, const nbf_entry *previous, uint8_t *bytes);
 
 /* entry holds the entry before, or zeros for the first. Returns the bytes used, or 0 if they
  * are malformed or the name could lead out of a folder. */

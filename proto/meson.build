@@ -17,6 +17,7 @@ proto_lib = static_library(
   'datagram.c',
   'layout.c',
   'ledger.c',
+  'list.c',
   'pacer.c',
   'receiver.c',
   'redundancy.c',

@@ -28,17 +28,16 @@ bool nbf_assembly_read(const nbf_assembly *assembly, void *bytes, size_t size, u
 
 static bool check_list(nbf_assembly *assembly, nbf_delivery *delivery, nbf_problem *problem)
 {
-    const nbf_footer *footer = &delivery->footer;
-    nbf_entry entry = {0};
-    size_t used = nbf_entry_read(&entry, delivery->list, footer->list_size);
-    if (!used || strncmp(entry.name, NBF_HIDDEN_PREFIX, strlen(NBF_HIDDEN_PREFIX)) == 0)
-        return corrupt(assembly, problem,
-                       "its list of files is malformed, or holds an unsafe name");
-    if (used < footer->list_size || entry.kind != NBF_ENTRY_FILE || strchr(entry.name, '/'))
-        return corrupt(assembly, problem, "it is not a single file");
-    memcpy(delivery->name, entry.name, sizeof entry.name);
-    assembly->in_place = delivery->single_file = true;
-    return entry.size == footer->contents_size || corrupt(assembly, problem, "its sizes disagree");
+    const nbf_census *census = &delivery->census;
+    const char *flaw = nbf_list_check(delivery->list, &delivery->footer, &delivery->census);
+    if (flaw)
+        return corrupt(assembly, problem, flaw);
+    nbf_cursor cursor = {.bytes = delivery->list, .size = delivery->footer.list_size};
+    nbf_cursor_next(&cursor);
+    memcpy(delivery->name, cursor.entry.name, sizeof delivery->name);
+    delivery->single_file = census->files == 1 && !census->folders && !census->links;
+    assembly->in_place = delivery->single_file;
+    return true;
 }
 
 bool nbf_assembly_read_list(nbf_assembly *assembly, nbf_delivery *delivery, nbf_problem *problem)

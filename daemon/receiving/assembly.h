@@ -4,7 +4,7 @@
 #define NBF_DAEMON_RECEIVING_ASSEMBLY_H
 
 #include "daemon/receiving/folder.h"
-#include "proto/bundle.h"
+#include "proto/list.h"
 
 /* Fill the first four fields, which are all borrowed. */
 typedef struct {
@@ -24,6 +24,9 @@ typedef struct {
     bool single_file;            /* the contents are those of one file, and there is no more */
     nbf_footer footer;
     uint8_t *list;
+    nbf_census census;
+    uint32_t skipped; /* links that publishing left out */
+    nbf_short_path first_skipped;
 } nbf_delivery;
 
 /* Checks the footer and the whole list. Close the delivery even if this fails. */

@@ -8,6 +8,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "daemon/receiving/stage.h"
+
 bool nbf_folder_failed(const nbf_folder *folder, nbf_problem *problem)
 {
     return nbf_problem_set(problem, "cannot write in %s: %s", folder->path, strerror(errno));
@@ -34,5 +36,8 @@ bool nbf_folder_open(nbf_folder *folder, const char *path, nbf_problem *problem)
     if (!make_folders(path) || access(path, W_OK) < 0)
         return nbf_folder_failed(folder, problem);
     folder->descriptor = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-    return folder->descriptor >= 0 || nbf_folder_failed(folder, problem);
+    if (folder->descriptor < 0)
+        return nbf_folder_failed(folder, problem);
+    nbf_stage_sweep(folder->descriptor);
+    return true;
 }

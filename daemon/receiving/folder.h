@@ -11,8 +11,8 @@ typedef struct {
     bool any_links; /* also make links that may lead out of it */
 } nbf_folder;
 
-/* Makes the folder and its parents if they are missing. Borrows path. The caller closes the
- * descriptor. */
+/* Makes the folder and its parents if they are missing, and removes any half-built tree that a
+ * killed receiver left. Borrows path. The caller closes the descriptor. */
 bool nbf_folder_open(nbf_folder *folder, const char *path, nbf_problem *problem);
 
 /* Blames errno for a failed write in the folder, and returns false. */

@@ -69,7 +69,7 @@ class Failures(harness.Case):
     def test_paths_and_ports_that_cannot_be_used(self):
         _, address = self.socket()
         self.start("send", self.folder / "absent", address).expect(1, "No such file")
-        self.start("send", self.folder, address).expect(1, "not a regular file")
+        self.start("send", "/dev/null", address).expect(1, "is a device")
         self.start("recv", "127.0.0.1:0", "-o", self.file(1) / "x").expect(1, "Not a directory")
         self.start("recv", address, "-o", self.output).expect(1, "already in use")
         self.start("link", address, self.socket()[1]).expect(1, "already in use")

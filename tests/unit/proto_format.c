@@ -91,13 +91,13 @@ static void entries_share_the_start_of_their_names(void **state)
     static const nbf_entry first = {NBF_ENTRY_FILE, 0644, 1, 2, 300, "dir/one"};
     static const nbf_entry second = {NBF_ENTRY_FOLDER, 0700, -5, 999999999, 0, "dir/other"};
     uint8_t bytes[2 * NBF_MAX_ENTRY_SIZE];
-    size_t size = nbf_entry_write(&first, "", bytes);
+    size_t size = nbf_entry_write(&first, &(nbf_entry){0}, bytes);
     assert_int_equal(size, 16);
     assert_memory_equal(bytes,
                         "\x00\xa4\x03\x01\x02\xac\x02\x00\x07"
                         "dir/one",
                         16);
-    size_t more = nbf_entry_write(&second, first.name, bytes + size);
+    size_t more = nbf_entry_write(&second, &first, bytes + size);
     assert_memory_equal(bytes + size + more - 6, "\x05\x04ther", 6);
 
     nbf_entry entry = {0};
@@ -117,7 +117,7 @@ static bool accepted(const char *name, uint32_t mode)
     nbf_entry entry = {.mode = mode}, read = {0};
     uint8_t bytes[NBF_MAX_ENTRY_SIZE];
     memcpy(entry.name, name, strlen(name) + 1);
-    return nbf_entry_read(&read, bytes, nbf_entry_write(&entry, "", bytes)) > 0;
+    return nbf_entry_read(&read, bytes, nbf_entry_write(&entry, &(nbf_entry){0}, bytes)) > 0;
 }
 
 static void unsafe_entries_are_refused(void **state)
