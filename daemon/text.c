@@ -120,3 +120,20 @@ nbf_short_path nbf_path_text(const char *path)
                  path + length - half);
     return shown;
 }
+
+nbf_phrase nbf_census_text(const nbf_census *census, uint64_t bytes)
+{
+    static const char *const kinds[] = {"file", "folder", "link"};
+    const uint32_t counts[] = {census->files, census->folders, census->links};
+    char more[24] = "", parts[3][24] = {""};
+    if (census->roots > 1)
+        snprintf(more, sizeof more, " and %" PRIu32 " more", census->roots - 1);
+    for (size_t i = 0; i < 3 && !nbf_census_single_file(census); i++)
+        if (counts[i])
+            snprintf(parts[i], sizeof parts[i], "%" PRIu32 " %s%s, ", counts[i], kinds[i],
+                     counts[i] == 1 ? "" : "s");
+    nbf_phrase phrase;
+    snprintf(phrase.text, sizeof phrase.text, "%.20s (%.20s%.20s%.18s%.14s)", more, parts[0],
+             parts[1], parts[2], nbf_size_text(bytes).text);
+    return phrase;
+}

@@ -6,6 +6,8 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#include "proto/list.h"
+
 /* Returned by value, so that a call can stand among printf's arguments. */
 typedef struct {
     char text[96];
@@ -17,6 +19,9 @@ nbf_phrase nbf_time_text(uint64_t nanoseconds);
 nbf_phrase nbf_share_text(uint64_t part, uint64_t whole);
 nbf_phrase nbf_transfer_text(uint64_t id);
 nbf_phrase nbf_digest_text(const uint8_t *digest);
+
+/* Follows the first name of a list: " (2 kB)", or " and 1 more (3 files, 1 folder, 2 kB)". */
+nbf_phrase nbf_census_text(const nbf_census *census, uint64_t bytes);
 
 typedef struct {
     char text[400];

@@ -22,6 +22,11 @@ void nbf_census_add(nbf_census *census, const nbf_entry *entry)
     census->roots += !strchr(entry->name, '/');
 }
 
+bool nbf_census_single_file(const nbf_census *census)
+{
+    return census->files == 1 && !census->folders && !census->links;
+}
+
 size_t nbf_name_depth(const char *name)
 {
     size_t depth = 0;

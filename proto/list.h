@@ -25,6 +25,7 @@ typedef struct {
 bool nbf_cursor_next(nbf_cursor *cursor);
 
 void nbf_census_add(nbf_census *census, const nbf_entry *entry);
+bool nbf_census_single_file(const nbf_census *census);
 
 /* Returns NULL if the list keeps every rule of docs/protocol.md, or else the rule it breaks. */
 const char *nbf_list_check(const uint8_t *list, const nbf_footer *footer, nbf_census *census);

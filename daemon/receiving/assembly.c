@@ -28,14 +28,13 @@ bool nbf_assembly_read(const nbf_assembly *assembly, void *bytes, size_t size, u
 
 static bool check_list(nbf_assembly *assembly, nbf_delivery *delivery, nbf_problem *problem)
 {
-    const nbf_census *census = &delivery->census;
     const char *flaw = nbf_list_check(delivery->list, &delivery->footer, &delivery->census);
     if (flaw)
         return corrupt(assembly, problem, flaw);
     nbf_cursor cursor = {.bytes = delivery->list, .size = delivery->footer.list_size};
     nbf_cursor_next(&cursor);
     memcpy(delivery->name, cursor.entry.name, sizeof delivery->name);
-    delivery->single_file = census->files == 1 && !census->folders && !census->links;
+    delivery->single_file = nbf_census_single_file(&delivery->census);
     assembly->in_place = delivery->single_file;
     return true;
 }

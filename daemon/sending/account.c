@@ -35,18 +35,22 @@ static void announce_files(const nbf_transmission *run)
     const nbf_source *source = run->plan->source;
     const nbf_layout *layout = &source->layout;
     uint64_t rows = run->sender.rows;
-    nbf_say("sending %s (%s) to %s", source->entry.name, nbf_size_text(source->entry.size).text,
+    const nbf_census *census = &source->catalog.census;
+    nbf_say("sending %s%s to %s", census->roots ? source->entry.name : "nothing",
+            nbf_census_text(census, source->entry.size).text,
             nbf_address_text(&run->plan->destination).text);
     nbf_say("%" PRIu32 " block%s of %" PRIu32 " x %" PRIu32 " bytes, and repair packets %s",
             layout->blocks, layout->blocks == 1 ? "" : "s", layout->source_packets,
             layout->packet_size, amount_text(run).text);
-    nbf_event("start", "{ss so sI sI sI so* sI}", "transfer",
+    nbf_event("start", "{ss so sI sI sI so* sI sI sI sI sI}", "transfer",
               nbf_transfer_text(run->sender.options.transfer).text, "name",
               nbf_json_text(source->entry.name), "size", NBF_COUNT(source->entry.size), "blocks",
               NBF_COUNT(layout->blocks), "source_packets", NBF_COUNT(layout->source_packets),
               "repair_packets",
               rows == NBF_ENDLESS ? NULL : json_integer(NBF_COUNT(rows - layout->source_packets)),
-              "packet_size", NBF_COUNT(layout->packet_size));
+              "packet_size", NBF_COUNT(layout->packet_size), "files", NBF_COUNT(census->files),
+              "folders", NBF_COUNT(census->folders), "links", NBF_COUNT(census->links), "skipped",
+              NBF_COUNT(source->skipped));
 }
 
 void nbf_account_start(const nbf_transmission *run)
