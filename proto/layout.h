@@ -30,6 +30,12 @@ bool nbf_layout_choose(nbf_layout *layout, uint64_t size, uint32_t packet_size,
 /* Whether a layout is within the limits above. */
 bool nbf_layout_valid(const nbf_layout *layout);
 
+static inline bool nbf_layout_equal(const nbf_layout *a, const nbf_layout *b)
+{
+    return a->packet_size == b->packet_size && a->source_packets == b->source_packets &&
+           a->blocks == b->blocks && a->profile == b->profile;
+}
+
 static inline size_t nbf_layout_block_size(const nbf_layout *layout)
 {
     return (size_t)layout->source_packets * layout->packet_size;

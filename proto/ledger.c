@@ -1,6 +1,9 @@
 #include "proto/ledger.h"
 
 #include <stdlib.h>
+#include <string.h>
+
+#include "lib/field/random.h"
 
 typedef enum {
     GATHERING,
@@ -13,12 +16,15 @@ typedef struct {
     block_state state;
     uint32_t wanted; /* the count of packets at which to try solving */
     uint32_t source_count, repair_count, repair_capacity;
+    uint32_t vacant, first_vacant; /* among repair_count slots; none lies before the first */
     uint32_t highest_repair_id;
-    uint32_t *repair_ids;
+    uint32_t *repair_ids; /* by slot */
+    uint32_t *id_set;     /* the same, hashed into twice the room, once they fail to rise */
 } block_record;
 
 struct nbf_ledger {
     nbf_layout layout;
+    nbf_budget *budget;
     nbf_progress progress;
     uint32_t ready_count;
     uint32_t cursor;      /* where the search for a ready block goes on */
@@ -33,17 +39,30 @@ uint32_t nbf_ledger_max_repair(const nbf_layout *layout)
     return k + (layout->profile == NBFEC_PROFILE_PAPER ? k : k / 8) + 256;
 }
 
-nbf_ledger *nbf_ledger_new(const nbf_layout *layout)
+uint64_t nbf_ledger_source_slot(const nbf_layout *layout, uint32_t block, uint32_t id)
 {
-    nbf_ledger *ledger = calloc(1, sizeof *ledger + layout->blocks * sizeof(block_record));
+    return (uint64_t)block * layout->source_packets + id;
+}
+
+uint64_t nbf_ledger_repair_slot(const nbf_layout *layout, uint32_t block)
+{
+    return nbf_layout_packets(layout) + (uint64_t)block * nbf_ledger_max_repair(layout);
+}
+
+size_t nbf_ledger_memory(const nbf_layout *layout)
+{
+    return sizeof(nbf_ledger) + layout->blocks * sizeof(block_record) +
+           (size_t)nbf_divide_up(nbf_layout_packets(layout), 8);
+}
+
+nbf_ledger *nbf_ledger_new(const nbf_layout *layout, nbf_budget *budget)
+{
+    nbf_ledger *ledger = nbf_budget_allocate(budget, nbf_ledger_memory(layout));
     if (!ledger)
         return NULL;
-    ledger->source_held = calloc((size_t)nbf_divide_up(nbf_layout_packets(layout), 8), 1);
-    if (!ledger->source_held) {
-        free(ledger);
-        return NULL;
-    }
+    ledger->source_held = (uint8_t *)(ledger->blocks + layout->blocks);
     ledger->layout = *layout;
+    ledger->budget = budget;
     ledger->progress.missing = nbf_layout_packets(layout);
     ledger->progress.blocks_left = layout->blocks;
     for (uint32_t block = 0; block < layout->blocks; block++)
@@ -51,25 +70,25 @@ nbf_ledger *nbf_ledger_new(const nbf_layout *layout)
     return ledger;
 }
 
+static size_t ids_size(const block_record *record)
+{
+    return record->repair_capacity * sizeof(uint32_t);
+}
+
+static void free_ids(nbf_ledger *ledger, block_record *record)
+{
+    nbf_budget_free(ledger->budget, record->repair_ids, ids_size(record));
+    nbf_budget_free(ledger->budget, record->id_set, 2 * ids_size(record));
+    record->repair_ids = record->id_set = NULL;
+}
+
 void nbf_ledger_free(nbf_ledger *ledger)
 {
     if (!ledger)
         return;
     for (uint32_t block = 0; block < ledger->layout.blocks; block++)
-        free(ledger->blocks[block].repair_ids);
-    free(ledger->source_held);
-    free(ledger);
-}
-
-static uint64_t source_slot(const nbf_ledger *ledger, uint32_t block, uint32_t id)
-{
-    return (uint64_t)block * ledger->layout.source_packets + id;
-}
-
-static uint64_t repair_slot(const nbf_ledger *ledger, uint32_t block)
-{
-    return nbf_layout_packets(&ledger->layout) +
-           (uint64_t)block * nbf_ledger_max_repair(&ledger->layout);
+        free_ids(ledger, &ledger->blocks[block]);
+    nbf_budget_free(ledger->budget, ledger, nbf_ledger_memory(&ledger->layout));
 }
 
 static bool holds(const nbf_ledger *ledger, uint64_t slot)
@@ -79,7 +98,7 @@ static bool holds(const nbf_ledger *ledger, uint64_t slot)
 
 static uint32_t shortfall(const block_record *record)
 {
-    uint32_t held = record->source_count + record->repair_count;
+    uint32_t held = record->source_count + record->repair_count - record->vacant;
     return held < record->wanted ? record->wanted - held : 0;
 }
 
@@ -88,7 +107,7 @@ static void finish(nbf_ledger *ledger, block_record *record)
     ledger->ready_count -= record->state == READY;
     ledger->progress.missing -= shortfall(record);
     ledger->progress.blocks_left--;
-    free(record->repair_ids);
+    free_ids(ledger, record);
     *record = (block_record){.state = DONE};
 }
 
@@ -107,7 +126,7 @@ static void review(nbf_ledger *ledger, block_record *record)
 
 static int64_t add_source(nbf_ledger *ledger, uint32_t block, uint32_t id)
 {
-    uint64_t slot = source_slot(ledger, block, id);
+    uint64_t slot = nbf_ledger_source_slot(&ledger->layout, block, id);
     if (holds(ledger, slot))
         return NBF_LEDGER_USELESS;
     ledger->source_held[slot / 8] |= (uint8_t)(1 << slot % 8);
@@ -115,42 +134,97 @@ static int64_t add_source(nbf_ledger *ledger, uint32_t block, uint32_t id)
     return (int64_t)slot;
 }
 
-static int64_t add_repair(nbf_ledger *ledger, uint32_t block, uint32_t id)
+/* Where the id is in the set, or would be. */
+static uint32_t *probe(const block_record *record, uint32_t id)
 {
-    block_record *record = &ledger->blocks[block];
-    if (record->repair_count == nbf_ledger_max_repair(&ledger->layout))
-        return NBF_LEDGER_USELESS;
-    /* Ids mostly rise, and a duplicate is mostly recent. */
-    if (id <= record->highest_repair_id)
-        for (uint32_t i = record->repair_count; i-- > 0;)
-            if (record->repair_ids[i] == id)
-                return NBF_LEDGER_USELESS;
-    if (record->repair_count == record->repair_capacity) {
-        uint32_t capacity = record->repair_capacity + record->repair_capacity / 2 + 16;
-        uint32_t *ids = realloc(record->repair_ids, capacity * sizeof *ids);
-        if (!ids)
-            return NBF_LEDGER_NO_MEMORY;
-        record->repair_ids = ids;
-        record->repair_capacity = capacity;
-    }
-    record->highest_repair_id = (uint32_t)nbf_most(record->highest_repair_id, id);
-    record->repair_ids[record->repair_count] = id;
-    return (int64_t)(repair_slot(ledger, block) + record->repair_count++);
+    uint32_t size = 2 * record->repair_capacity;
+    uint32_t at = nbf_random_below(&(nbf_random){id}, size);
+    while (record->id_set[at] != NBF_VACANT && record->id_set[at] != id)
+        at = (at + 1) % size;
+    return &record->id_set[at];
 }
 
-int64_t nbf_ledger_add(nbf_ledger *ledger, uint32_t block, uint32_t id)
+static bool build_set(nbf_ledger *ledger, block_record *record)
+{
+    record->id_set = nbf_budget_allocate(ledger->budget, 2 * ids_size(record));
+    for (uint32_t i = 0; record->id_set && i < record->repair_count; i++)
+        *probe(record, record->repair_ids[i]) = record->repair_ids[i];
+    return record->id_set;
+}
+
+static bool grow(nbf_ledger *ledger, block_record *record, uint32_t count)
+{
+    uint32_t capacity =
+        (uint32_t)nbf_least(count + count / 2 + 16, nbf_ledger_max_repair(&ledger->layout));
+    uint32_t *ids = nbf_budget_allocate(ledger->budget, capacity * sizeof *ids);
+    if (!ids)
+        return false;
+    if (record->repair_ids)
+        memcpy(ids, record->repair_ids, ids_size(record));
+    free_ids(ledger, record);
+    record->repair_ids = ids;
+    record->repair_capacity = capacity;
+    return true;
+}
+
+static uint32_t free_index(block_record *record)
+{
+    if (!record->vacant)
+        return record->repair_count;
+    while (record->repair_ids[record->first_vacant] != NBF_VACANT)
+        record->first_vacant++;
+    return record->first_vacant;
+}
+
+static int64_t add_repair(nbf_ledger *ledger, uint32_t block, uint32_t id, uint64_t index)
+{
+    block_record *record = &ledger->blocks[block];
+    if (index >= nbf_ledger_max_repair(&ledger->layout) ||
+        (index < record->repair_count && record->repair_ids[index] != NBF_VACANT))
+        return NBF_LEDGER_USELESS;
+    if (index >= record->repair_capacity && !grow(ledger, record, (uint32_t)index + 1))
+        return NBF_LEDGER_NO_MEMORY;
+    if (id <= record->highest_repair_id && !record->id_set && !build_set(ledger, record))
+        return NBF_LEDGER_NO_MEMORY;
+    if (record->id_set) {
+        uint32_t *entry = probe(record, id);
+        if (*entry == id)
+            return NBF_LEDGER_USELESS;
+        *entry = id;
+    }
+    uint32_t count = (uint32_t)nbf_most(record->repair_count, index + 1);
+    record->vacant = record->vacant + (count - record->repair_count) - 1;
+    record->repair_count = count;
+    record->repair_ids[index] = id;
+    record->highest_repair_id = (uint32_t)nbf_most(record->highest_repair_id, id);
+    return (int64_t)(nbf_ledger_repair_slot(&ledger->layout, block) + index);
+}
+
+/* index is the place among the block's repair slots, should the packet be one. */
+static int64_t enter(nbf_ledger *ledger, uint32_t block, uint32_t id, uint64_t index)
 {
     block_record *record = &ledger->blocks[block];
     if (record->state == DONE)
         return NBF_LEDGER_USELESS;
     bool was_short = shortfall(record) > 0;
     int64_t slot = id < ledger->layout.source_packets ? add_source(ledger, block, id)
-                                                      : add_repair(ledger, block, id);
+                                                      : add_repair(ledger, block, id, index);
     if (slot >= 0) {
         ledger->progress.missing -= was_short;
         review(ledger, record);
     }
     return slot;
+}
+
+int64_t nbf_ledger_add(nbf_ledger *ledger, uint32_t block, uint32_t id)
+{
+    return enter(ledger, block, id, free_index(&ledger->blocks[block]));
+}
+
+int64_t nbf_ledger_restore(nbf_ledger *ledger, const nbf_place *place)
+{
+    return enter(ledger, place->block, place->id,
+                 place->slot - nbf_ledger_repair_slot(&ledger->layout, place->block));
 }
 
 bool nbf_ledger_take(nbf_ledger *ledger, nbf_holding *holding)
@@ -167,10 +241,11 @@ bool nbf_ledger_take(nbf_ledger *ledger, nbf_holding *holding)
     holding->block = block;
     holding->source_count = record->source_count;
     holding->repair_count = record->repair_count;
-    holding->repair_slot = repair_slot(ledger, block);
+    holding->vacant = record->vacant;
+    holding->repair_slot = nbf_ledger_repair_slot(&ledger->layout, block);
     uint32_t *next = holding->ids;
     for (uint32_t id = 0; id < ledger->layout.source_packets; id++)
-        if (holds(ledger, source_slot(ledger, block, id)))
+        if (holds(ledger, nbf_ledger_source_slot(&ledger->layout, block, id)))
             *next++ = id;
     for (uint32_t i = 0; i < record->repair_count; i++)
         *next++ = record->repair_ids[i];
@@ -187,7 +262,8 @@ void nbf_ledger_settle(nbf_ledger *ledger, const nbf_holding *holding, nbf_solut
         return;
     }
     record->state = GATHERING;
-    record->wanted = holding->source_count + holding->repair_count + solution.needs;
+    record->wanted =
+        holding->source_count + holding->repair_count - holding->vacant + solution.needs;
     ledger->progress.missing += shortfall(record);
     review(ledger, record);
 }

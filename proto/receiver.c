@@ -1,8 +1,14 @@
 #include "proto/receiver.h"
 
-/* An end may overtake the last packets by this much. */
+/* A later datagram may overtake the last packets by this much. */
 #define STRAGGLER_TIME (500 * NBF_MILLISECOND)
+#define STRAY_TIME NBF_SECOND
 #define STALL_TIME (5 * NBF_SECOND)
+#define IDLE_TIME (60 * NBF_SECOND)
+#define MAX_BATCH_SIZE (32 * NBF_MEBIBYTE)
+enum {
+    CALLER_SIZE = 64 * 1024 /* for the caller's records of a transfer */
+};
 
 static nbf_layout layout_of(const nbf_datagram *datagram)
 {
@@ -16,22 +22,137 @@ static nbf_layout layout_of(const nbf_datagram *datagram)
 
 static nbf_transfer *find(nbf_receiver *receiver, uint64_t id)
 {
-    for (size_t i = 0; i < NBF_MAX_TRANSFERS; i++)
-        if (receiver->transfers[i].ledger && receiver->transfers[i].id == id)
-            return &receiver->transfers[i];
+    for (size_t i = 0; i < NBF_MAX_TRANSFERS; i++) {
+        size_t at = (receiver->latest + i) % NBF_MAX_TRANSFERS;
+        if (receiver->transfers[at].id == id && nbf_transfer_open(&receiver->transfers[at])) {
+            receiver->latest = at;
+            return &receiver->transfers[at];
+        }
+    }
     return NULL;
+}
+
+static nbf_closed *find_closed(nbf_receiver *receiver, uint64_t id)
+{
+    if (receiver->closed_count && receiver->closed[receiver->latest_closed].id == id)
+        return &receiver->closed[receiver->latest_closed];
+    for (size_t i = 0; i < receiver->closed_count; i++) {
+        if (receiver->closed[i].id == id) {
+            receiver->latest_closed = i;
+            return &receiver->closed[i];
+        }
+    }
+    return NULL;
+}
+
+static void ignore(nbf_receiver *receiver, uint64_t id, uint64_t now, uint64_t until)
+{
+    nbf_closed *place = find_closed(receiver, id);
+    if (!place && receiver->closed_count < NBF_MAX_CLOSED)
+        place = &receiver->closed[receiver->closed_count++];
+    if (!place) {
+        place = receiver->closed;
+        for (size_t i = 1; i < NBF_MAX_CLOSED; i++)
+            if (receiver->closed[i].last_heard < place->last_heard)
+                place = &receiver->closed[i];
+    }
+    *place = (nbf_closed){id, until, now};
+}
+
+static bool ignored(nbf_receiver *receiver, uint64_t id, uint64_t now)
+{
+    nbf_closed *closed = find_closed(receiver, id);
+    if (closed)
+        closed->last_heard = now;
+    return closed && now < closed->until;
+}
+
+static uint64_t buffers_size(const nbf_layout *layout, uint64_t batch)
+{
+    uint64_t ids = layout->source_packets + nbf_ledger_max_repair(layout);
+    return CALLER_SIZE + ids * sizeof(uint32_t) +
+           2 * batch * (layout->packet_size + NBF_BATCH_OVERHEAD);
+}
+
+/* With no other transfer. A pipe gathers one segment while the one before is written. */
+static uint64_t least_memory(const nbf_layout *layout, bool pipe)
+{
+    uint64_t slots = nbf_ledger_repair_slot(layout, layout->blocks);
+    return nbf_solver_memory(layout) + nbf_ledger_memory(layout) +
+           buffers_size(layout, NBF_MIN_BATCH) +
+           (pipe ? slots * layout->packet_size + nbf_layout_size(layout)
+                 : nbf_layout_packets(layout));
+}
+
+/* Returns true if the transfer can never be admitted. One stray datagram is not worth a word. */
+static bool refuse(nbf_receiver *receiver, uint64_t now, nbf_arrival *arrival)
+{
+    const nbf_datagram *datagram = &arrival->datagram;
+    nbf_layout layout = layout_of(datagram);
+    bool pipe = datagram->type == NBF_TYPE_PIPE;
+    bool large = !pipe && receiver->max_size && nbf_layout_size(&layout) > receiver->max_size;
+    uint64_t memory = least_memory(&layout, pipe);
+    if (!large && (!receiver->budget.limit || memory <= receiver->budget.limit))
+        return false;
+    if (receiver->suspect == datagram->transfer) {
+        arrival->refusal = large ? NBF_REFUSED_SIZE : NBF_REFUSED_MEMORY;
+        arrival->needed = large ? nbf_layout_size(&layout) : memory;
+        ignore(receiver, datagram->transfer, now, NBF_FOR_GOOD);
+    }
+    receiver->suspect = datagram->transfer;
+    return true;
+}
+
+static bool reserve_solver(nbf_receiver *receiver, nbf_transfer *transfer, const nbf_layout *layout)
+{
+    uint64_t size = nbf_solver_memory(layout), shared = nbf_most(receiver->solver, size);
+    if (!nbf_budget_take(&receiver->budget, shared - receiver->solver))
+        return false;
+    receiver->solver = shared;
+    transfer->solver = nbf_most(transfer->solver, size);
+    return true;
+}
+
+static bool equip(nbf_receiver *receiver, nbf_transfer *transfer, bool pipe)
+{
+    const nbf_layout *layout = &transfer->layout;
+    nbf_budget *budget = &receiver->budget;
+    if (!reserve_solver(receiver, transfer, layout))
+        return false;
+    /* Each takes only a share of what is spare, which leaves room for the next. */
+    uint64_t size = nbf_least(MAX_BATCH_SIZE, nbf_budget_spare(budget) / 10);
+    uint64_t batch = nbf_least(size / (layout->packet_size + NBF_BATCH_OVERHEAD),
+                               nbf_layout_packets(layout) + NBF_MIN_BATCH);
+    transfer->batch = pipe ? 0 : (size_t)nbf_most(batch, NBF_MIN_BATCH);
+    if (!nbf_budget_take(budget, buffers_size(layout, transfer->batch)))
+        return false;
+    transfer->buffers = buffers_size(layout, transfer->batch);
+    if (pipe)
+        transfer->pipe = nbf_budget_allocate(budget, sizeof *transfer->pipe);
+    else
+        transfer->ledger = nbf_ledger_new(layout, budget);
+    if (transfer->pipe)
+        transfer->pipe->budget = budget;
+    return nbf_transfer_open(transfer);
 }
 
 static nbf_transfer *admit(nbf_receiver *receiver, const nbf_datagram *datagram, uint64_t now)
 {
     for (size_t i = 0; i < NBF_MAX_TRANSFERS; i++) {
         nbf_transfer *transfer = &receiver->transfers[i];
-        if (transfer->ledger)
+        if (nbf_transfer_open(transfer))
             continue;
-        *transfer =
-            (nbf_transfer){.id = datagram->transfer, .layout = layout_of(datagram), .started = now};
-        transfer->ledger = nbf_ledger_new(&transfer->layout);
-        return transfer->ledger ? transfer : NULL;
+        *transfer = (nbf_transfer){
+            .id = datagram->transfer,
+            .layout = layout_of(datagram),
+            .started = now,
+            .last_progress = now,
+            .last_needed = now,
+        };
+        if (equip(receiver, transfer, datagram->type == NBF_TYPE_PIPE))
+            return transfer;
+        nbf_receiver_close(receiver, transfer, now, 0);
+        break;
     }
     return NULL;
 }
@@ -42,95 +163,152 @@ static bool plausible(const nbf_datagram *datagram, const nbf_transfer *transfer
     nbf_layout layout = layout_of(datagram);
     if (datagram->block >= datagram->blocks)
         return false;
+    if (datagram->type == NBF_TYPE_PIPE)
+        return (!transfer || transfer->pipe) && nbf_layout_valid(&layout) &&
+               nbf_layout_size(&layout) <= NBF_MAX_SEGMENT_SIZE;
     if (!transfer)
         return nbf_layout_valid(&layout);
-    return layout.packet_size == transfer->layout.packet_size &&
-           layout.source_packets == transfer->layout.source_packets &&
-           layout.blocks == transfer->layout.blocks && layout.profile == transfer->layout.profile;
+    return transfer->ledger && nbf_layout_equal(&layout, &transfer->layout);
+}
+
+static int64_t add_to_pipe(nbf_receiver *receiver, nbf_transfer *transfer,
+                           const nbf_datagram *datagram, uint64_t now)
+{
+    nbf_reassembly *pipe = transfer->pipe;
+    transfer->layout = layout_of(datagram);
+    if (!reserve_solver(receiver, transfer, &transfer->layout)) {
+        pipe->starved = pipe->checked + 1;
+        return NBF_LEDGER_NO_MEMORY;
+    }
+    bool overtaken = pipe->heard > pipe->checked + 1;
+    int64_t slot = nbf_reassembly_add(pipe, datagram->segment, &transfer->layout, datagram->block,
+                                      datagram->id, datagram->payload);
+    if (!overtaken || (slot >= 0 && datagram->segment == (uint16_t)pipe->checked))
+        transfer->last_needed = now;
+    return slot;
+}
+
+/* Returns the slot, or why there is none. */
+static int64_t add(nbf_receiver *receiver, uint64_t now, nbf_arrival *arrival)
+{
+    const nbf_datagram *datagram = &arrival->datagram;
+    if (!arrival->transfer) {
+        if (receiver->full || ignored(receiver, datagram->transfer, now) ||
+            refuse(receiver, now, arrival))
+            return NBF_LEDGER_USELESS;
+        arrival->transfer = admit(receiver, datagram, now);
+    }
+    nbf_transfer *transfer = arrival->transfer;
+    if (!transfer)
+        return NBF_LEDGER_NO_MEMORY;
+    nbf_window_add(&transfer->window, datagram->sequence);
+    transfer->wants_reports |= datagram->wants_reports;
+    return transfer->pipe ? add_to_pipe(receiver, transfer, datagram, now)
+                          : nbf_ledger_add(transfer->ledger, datagram->block, datagram->id);
 }
 
 bool nbf_receiver_push(nbf_receiver *receiver, const uint8_t *bytes, size_t size, uint64_t now,
                        nbf_arrival *arrival)
 {
-    nbf_datagram datagram;
-    nbf_verdict verdict = nbf_datagram_read(&datagram, bytes, size);
-    nbf_transfer *transfer = NULL;
+    *arrival = (nbf_arrival){0};
+    nbf_datagram *datagram = &arrival->datagram;
+    nbf_verdict verdict = nbf_datagram_read(datagram, bytes, size);
+    int64_t slot = NBF_LEDGER_USELESS;
     if (verdict == NBF_DATAGRAM_GOOD) {
-        transfer = find(receiver, datagram.transfer);
-        if (datagram.type > NBF_TYPE_END)
-            verdict = NBF_DATAGRAM_UNSUPPORTED;
-        else if (datagram.type == NBF_TYPE_FILES && !plausible(&datagram, transfer))
-            verdict = NBF_DATAGRAM_INVALID;
-    }
-    receiver->datagrams[verdict]++;
-    if (verdict != NBF_DATAGRAM_GOOD)
-        return false;
-    if (datagram.type == NBF_TYPE_END) {
-        if (transfer) {
-            nbf_window_add(&transfer->window, datagram.sequence);
+        nbf_transfer *transfer = arrival->transfer = find(receiver, datagram->transfer);
+        if (datagram->type == NBF_TYPE_FILES || datagram->type == NBF_TYPE_PIPE) {
+            slot =
+                plausible(datagram, transfer) ? add(receiver, now, arrival) : NBF_SEGMENT_MISMATCH;
+        } else if (datagram->type == NBF_TYPE_END && transfer) {
+            nbf_window_add(&transfer->window, datagram->sequence);
             transfer->ended = true;
         }
-        return false;
     }
-
-    if (!transfer)
-        transfer = admit(receiver, &datagram, now);
-    int64_t slot = NBF_LEDGER_NO_MEMORY;
-    if (transfer) {
-        nbf_window_add(&transfer->window, datagram.sequence);
-        slot = nbf_ledger_add(transfer->ledger, datagram.block, datagram.id);
+    if (slot == NBF_SEGMENT_MISMATCH)
+        verdict = NBF_DATAGRAM_INVALID;
+    receiver->datagrams[verdict]++;
+    arrival->good = verdict == NBF_DATAGRAM_GOOD;
+    if (slot == NBF_LEDGER_NO_MEMORY) {
+        receiver->turned_away++;
+        receiver->crowded_until = now + STRAY_TIME;
     }
-    receiver->turned_away += slot == NBF_LEDGER_NO_MEMORY;
     if (slot < 0)
         return false;
-    receiver->last_progress = transfer->last_progress = now;
-    *arrival = (nbf_arrival){transfer, (uint64_t)slot, datagram.payload};
+    receiver->last_progress = arrival->transfer->last_progress = now;
+    arrival->slot = (uint64_t)slot;
+    arrival->packet = datagram->payload;
     return true;
 }
 
-static bool lacks_packets(const nbf_transfer *transfer)
+/* Solving, verifying and writing are progress too. */
+static bool waits_for_packets(const nbf_transfer *transfer)
 {
-    return nbf_ledger_progress(transfer->ledger)->missing > 0;
+    if (transfer->working)
+        return false;
+    if (!transfer->pipe)
+        return nbf_ledger_progress(transfer->ledger)->missing > 0;
+    const nbf_held_segment *segment = nbf_reassembly_gathering(transfer->pipe);
+    return !transfer->pipe->whole && !nbf_reassembly_ready(transfer->pipe) &&
+           (!segment || nbf_ledger_progress(segment->ledger)->missing > 0);
 }
 
-nbf_receiver_outlook nbf_receiver_look(const nbf_receiver *receiver, uint64_t now)
+bool nbf_receiver_timed_out(const nbf_receiver *receiver, uint64_t now)
 {
-    size_t known = 0, ended = 0;
+    for (size_t i = 0; i < NBF_MAX_TRANSFERS; i++)
+        if (nbf_transfer_open(&receiver->transfers[i]) &&
+            !waits_for_packets(&receiver->transfers[i]))
+            return false;
+    return receiver->timeout && now - receiver->last_progress >= receiver->timeout;
+}
+
+bool nbf_receiver_hopeful(const nbf_receiver *receiver, uint64_t now)
+{
     for (size_t i = 0; i < NBF_MAX_TRANSFERS; i++) {
         const nbf_transfer *transfer = &receiver->transfers[i];
-        if (!transfer->ledger)
-            continue;
-        /* Solving and verifying are progress too. */
-        if (!lacks_packets(transfer))
-            return NBF_RECEIVER_WAITING;
-        known++;
-        ended += transfer->ended;
+        if (nbf_transfer_open(transfer) &&
+            (!waits_for_packets(transfer) ||
+             (nbf_transfer_confirmed(transfer) && now - transfer->last_progress < STALL_TIME)))
+            return true;
     }
-    uint64_t quiet = now - receiver->last_progress;
-    if (known && ended == known && quiet >= STRAGGLER_TIME)
-        return NBF_RECEIVER_SENDERS_ENDED;
-    if (receiver->timeout && quiet >= receiver->timeout)
-        return NBF_RECEIVER_TIMED_OUT;
-    return NBF_RECEIVER_WAITING;
+    return false;
 }
 
-nbf_transfer *nbf_receiver_stalled(nbf_receiver *receiver, uint64_t now)
+nbf_outlook nbf_receiver_look(const nbf_receiver *receiver, const nbf_transfer *transfer,
+                              uint64_t now)
 {
-    nbf_transfer *stalest = NULL;
-    for (size_t i = 0; i < NBF_MAX_TRANSFERS; i++) {
-        nbf_transfer *transfer = &receiver->transfers[i];
-        if (!transfer->ledger)
-            return NULL;
-        if (lacks_packets(transfer) && now - transfer->last_progress >= STALL_TIME &&
-            (!stalest || transfer->last_progress < stalest->last_progress))
-            stalest = transfer;
-    }
-    return stalest;
+    if (!waits_for_packets(transfer))
+        return NBF_TRANSFER_GOING;
+    const nbf_reassembly *pipe = transfer->pipe;
+    bool confirmed = nbf_transfer_confirmed(transfer), crowded = now < receiver->crowded_until;
+    uint64_t quiet = now - transfer->last_progress;
+    if (pipe && confirmed && pipe->heard > pipe->checked + 1 &&
+        now - transfer->last_needed >= STRAGGLER_TIME)
+        return NBF_TRANSFER_GAP;
+    if (transfer->ended && quiet >= STRAGGLER_TIME)
+        return NBF_TRANSFER_ENDED;
+
+    /* A pipe cannot be taken up again, and its input may simply be silent. */
+    uint64_t patience = pipe && confirmed ? (crowded ? IDLE_TIME : UINT64_MAX)
+                        : crowded         ? (confirmed ? STALL_TIME : STRAY_TIME)
+                                          : IDLE_TIME;
+    return quiet >= patience ? NBF_TRANSFER_STALLED : NBF_TRANSFER_GOING;
 }
 
-void nbf_transfer_forget(nbf_transfer *transfer)
+void nbf_receiver_close(nbf_receiver *receiver, nbf_transfer *transfer, uint64_t now,
+                        uint64_t until)
 {
+    if (until)
+        ignore(receiver, transfer->id, now, until);
     nbf_ledger_free(transfer->ledger);
-    transfer->ledger = NULL;
-    transfer->context = NULL;
+    if (transfer->pipe)
+        nbf_reassembly_close(transfer->pipe);
+    nbf_budget_free(&receiver->budget, transfer->pipe, sizeof *transfer->pipe);
+    nbf_budget_give(&receiver->budget, transfer->buffers);
+    *transfer = (nbf_transfer){0};
+
+    uint64_t solver = 0;
+    for (size_t i = 0; i < NBF_MAX_TRANSFERS; i++)
+        solver = nbf_most(solver, receiver->transfers[i].solver);
+    nbf_budget_give(&receiver->budget, receiver->solver - solver);
+    receiver->solver = solver;
 }

@@ -1,56 +1,113 @@
-/* The receiver of transfers: it sorts datagrams by transfer, keeps a ledger for each, and says
- * when to give up. The caller supplies the time and keeps the packets. One thread at a time. */
+/* The receiver of transfers: it sorts datagrams by transfer, admits as many transfers as its
+ * memory allows, and says when to give one up. The caller supplies the time, and keeps the packets
+ * of files. One thread at a time. */
 #ifndef NBF_PROTO_RECEIVER_H
 #define NBF_PROTO_RECEIVER_H
 
 #include "proto/datagram.h"
-#include "proto/ledger.h"
+#include "proto/reassembly.h"
 #include "proto/window.h"
 
-#define NBF_MAX_TRANSFERS 4
+#define NBF_MAX_TRANSFERS 64
+#define NBF_MAX_CLOSED 1024
+#define NBF_FOR_GOOD UINT64_MAX
 
+/* The budget covers two batches for the caller, with this much beside each packet. */
+#define NBF_MIN_BATCH 128
+#define NBF_BATCH_OVERHEAD 48
+
+/* While its place in the table is free, it has neither ledger nor pipe. */
 typedef struct {
     uint64_t id;
-    nbf_layout layout;
-    nbf_ledger *ledger; /* NULL while this place in the table is free */
+    nbf_layout layout;    /* of files, or of a pipe's latest segment */
+    nbf_ledger *ledger;   /* of files */
+    nbf_reassembly *pipe; /* of a pipe */
+    size_t batch;         /* the packets that each of the caller's batches may hold */
+    uint64_t buffers;     /* what the budget has set aside for the caller */
+    uint64_t solver;      /* what solving it takes */
     nbf_window window;
     uint64_t started, last_progress;
-    bool ended;    /* its sender said so */
+    uint64_t last_needed; /* when a pipe last got a packet of the segment that it waits for */
+    bool ended;           /* its sender said so */
+    bool wants_reports;
+    bool working;  /* the caller's: set while it has work in hand, which counts as progress */
     void *context; /* the caller's; NULL in a new transfer */
 } nbf_transfer;
 
-/* Start from {.timeout = ..., .last_progress = now}. The caller may read every field. */
+/* A transfer whose datagrams are ignored. */
 typedef struct {
-    uint64_t timeout; /* without progress; 0 is none */
+    uint64_t id, until, last_heard;
+} nbf_closed;
+
+/* Set the first four fields, leave the rest zero, and do not move it. The caller may read every
+ * field. */
+typedef struct {
+    uint64_t timeout;  /* without progress; 0 is none */
+    uint64_t max_size; /* of a bundle of files; 0 is none */
+    nbf_budget budget;
     uint64_t last_progress;
+
+    bool full; /* the caller's: set to admit no more */
     uint64_t datagrams[NBF_DATAGRAM_VERDICTS];
-    uint64_t turned_away; /* packets for which there was no room */
+    uint64_t turned_away;   /* packets for which there was no room */
+    uint64_t crowded_until; /* stalled transfers must make room */
+    uint64_t solver;        /* set aside for one solver, which all transfers share */
+    uint64_t suspect;       /* the last transfer that was past a limit */
+    size_t latest, closed_count, latest_closed;
     nbf_transfer transfers[NBF_MAX_TRANSFERS];
+    nbf_closed closed[NBF_MAX_CLOSED];
 } nbf_receiver;
 
-/* A packet that the caller must keep. */
+typedef enum {
+    NBF_NOT_REFUSED,
+    NBF_REFUSED_SIZE,   /* needed is above max_size */
+    NBF_REFUSED_MEMORY, /* needed is above the whole budget */
+} nbf_refusal;
+
+/* What came of a datagram. */
 typedef struct {
-    nbf_transfer *transfer;
-    uint64_t slot;
-    const uint8_t *packet; /* points into the datagram */
+    bool good; /* if not, the rest means nothing */
+    nbf_datagram datagram;
+    nbf_transfer *transfer; /* NULL unless it is being followed */
+    uint64_t slot;          /* in which to keep a packet of files */
+    const uint8_t *packet;  /* points into the datagram */
+    nbf_refusal refusal;    /* told once for a transfer */
+    uint64_t needed;
 } nbf_arrival;
 
 typedef enum {
-    NBF_RECEIVER_WAITING,
-    NBF_RECEIVER_TIMED_OUT,
-    NBF_RECEIVER_SENDERS_ENDED, /* and what they sent cannot complete any transfer */
-} nbf_receiver_outlook;
+    NBF_TRANSFER_GOING,
+    NBF_TRANSFER_ENDED,   /* what its sender sent cannot complete it */
+    NBF_TRANSFER_GAP,     /* a pipe's sender has moved on from a segment that is incomplete */
+    NBF_TRANSFER_STALLED, /* it should make room, and may come back */
+} nbf_outlook;
 
-/* Returns true, and fills arrival, if the datagram brings a packet of use. */
+/* Fills arrival. Returns true if the datagram brings a packet of use. */
 bool nbf_receiver_push(nbf_receiver *receiver, const uint8_t *bytes, size_t size, uint64_t now,
                        nbf_arrival *arrival);
 
-nbf_receiver_outlook nbf_receiver_look(const nbf_receiver *receiver, uint64_t now);
+bool nbf_receiver_timed_out(const nbf_receiver *receiver, uint64_t now);
 
-/* A stalled transfer that should make room for newcomers, or NULL. */
-nbf_transfer *nbf_receiver_stalled(nbf_receiver *receiver, uint64_t now);
+/* Whether a confirmed transfer has made progress of late. */
+bool nbf_receiver_hopeful(const nbf_receiver *receiver, uint64_t now);
 
-/* Frees a transfer's ledger and its place in the table. */
-void nbf_transfer_forget(nbf_transfer *transfer);
+nbf_outlook nbf_receiver_look(const nbf_receiver *receiver, const nbf_transfer *transfer,
+                              uint64_t now);
+
+/* Frees a transfer, and ignores its datagrams until then: 0, a time, or NBF_FOR_GOOD. Of more than
+ * NBF_MAX_CLOSED such transfers, the one that has been silent longest is forgotten. */
+void nbf_receiver_close(nbf_receiver *receiver, nbf_transfer *transfer, uint64_t now,
+                        uint64_t until);
+
+static inline bool nbf_transfer_open(const nbf_transfer *transfer)
+{
+    return transfer->ledger || transfer->pipe;
+}
+
+/* Whether it is more than one stray datagram. */
+static inline bool nbf_transfer_confirmed(const nbf_transfer *transfer)
+{
+    return transfer->window.received > 1;
+}
 
 #endif

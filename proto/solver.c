@@ -2,6 +2,15 @@
 
 #include <stdlib.h>
 
+uint64_t nbf_solver_memory(const nbf_layout *layout)
+{
+    /* The decoder's share: packets, a graph, and a dense system that grows with the square of K. */
+    uint64_t k = layout->source_packets, size = layout->packet_size;
+    uint64_t decoder = layout->profile == NBFEC_PROFILE_PAPER ? k * (6 * size + 2048)
+                                                              : k * (2 * size + 768) + k * k / 16;
+    return (k + nbf_ledger_max_repair(layout)) * size + decoder + NBF_MEBIBYTE / 4;
+}
+
 int nbf_solver_open(nbf_solver *solver, const nbf_layout *layout)
 {
     *solver = (nbf_solver){
@@ -24,6 +33,17 @@ void nbf_solver_close(nbf_solver *solver)
     nbfec_code_free(solver->code);
     free(solver->block);
     free(solver->repair);
+    *solver = (nbf_solver){0};
+}
+
+int nbf_solver_fit(nbf_solver *solver, const nbf_layout *layout)
+{
+    if (solver->decoder && solver->layout.packet_size == layout->packet_size &&
+        solver->layout.source_packets == layout->source_packets &&
+        solver->layout.profile == layout->profile)
+        return 0;
+    nbf_solver_close(solver);
+    return nbf_solver_open(solver, layout);
 }
 
 int nbf_solver_run(nbf_solver *solver, const nbf_holding *holding, nbf_solution *solution)
@@ -32,11 +52,14 @@ int nbf_solver_run(nbf_solver *solver, const nbf_holding *holding, nbf_solution 
     uint32_t held = holding->source_count + holding->repair_count, used = 0;
     int result =
         nbfec_decoder_start(solver->decoder, solver->block, nbf_layout_block_size(&solver->layout));
-    for (; result == NBFEC_NEED_MORE && used < held; used++) {
-        const uint8_t *packet = used < holding->source_count
-                                    ? solver->block + holding->ids[used] * size
-                                    : solver->repair + (used - holding->source_count) * size;
-        result = nbfec_decoder_add(solver->decoder, holding->ids[used], packet, size);
+    for (uint32_t i = 0; result == NBFEC_NEED_MORE && i < held; i++) {
+        bool source = i < holding->source_count;
+        if (!source && holding->ids[i] == NBF_VACANT)
+            continue;
+        const uint8_t *packet = source ? solver->block + holding->ids[i] * size
+                                       : solver->repair + (i - holding->source_count) * size;
+        result = nbfec_decoder_add(solver->decoder, holding->ids[i], packet, size);
+        used++;
     }
     if (result < 0)
         return result;

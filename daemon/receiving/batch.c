@@ -23,16 +23,17 @@ void nbf_batch_close(nbf_batch *batch)
     free(batch->packets);
 }
 
-void nbf_batch_add(nbf_batch *batch, uint64_t slot, const uint8_t *packet)
+void nbf_batch_add(nbf_batch *batch, const nbf_place *place, const uint8_t *packet)
 {
     uint8_t *copy = batch->packets + batch->count * batch->packet_size;
-    memcpy(copy, packet, batch->packet_size);
-    batch->placements[batch->count++] = (nbf_placement){slot, copy};
+    memmove(copy, packet, batch->packet_size);
+    batch->placements[batch->count++] = (nbf_placement){*place, copy};
 }
 
 static int compare_slots(const void *left, const void *right)
 {
-    uint64_t a = ((const nbf_placement *)left)->slot, b = ((const nbf_placement *)right)->slot;
+    uint64_t a = ((const nbf_placement *)left)->place.slot,
+             b = ((const nbf_placement *)right)->place.slot;
     return (a > b) - (a < b);
 }
 
@@ -40,12 +41,11 @@ bool nbf_batch_write(nbf_batch *batch, int file)
 {
     qsort(batch->placements, batch->count, sizeof(nbf_placement), compare_slots);
     const nbf_placement *next = batch->placements, *end = next + batch->count;
-    batch->count = 0;
     while (next < end) {
         struct iovec parts[IOV_MAX];
-        uint64_t first = next->slot;
+        uint64_t first = next->place.slot;
         unsigned count = 0;
-        for (; next < end && count < IOV_MAX && next->slot == first + count; next++)
+        for (; next < end && count < IOV_MAX && next->place.slot == first + count; next++)
             parts[count++] = (struct iovec){next->packet, batch->packet_size};
         if (!nbf_write_parts_at(file, parts, (int)count, first * batch->packet_size))
             return false;

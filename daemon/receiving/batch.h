@@ -3,12 +3,10 @@
 #ifndef NBF_DAEMON_RECEIVING_BATCH_H
 #define NBF_DAEMON_RECEIVING_BATCH_H
 
-#include <stdbool.h>
-#include <stddef.h>
-#include <stdint.h>
+#include "proto/ledger.h"
 
 typedef struct {
-    uint64_t slot;
+    nbf_place place;
     uint8_t *packet;
 } nbf_placement;
 
@@ -22,11 +20,12 @@ typedef struct {
 bool nbf_batch_open(nbf_batch *batch, size_t packet_size, size_t capacity);
 void nbf_batch_close(nbf_batch *batch);
 
-/* Copies a packet into a batch that has room. */
-void nbf_batch_add(nbf_batch *batch, uint64_t slot, const uint8_t *packet);
+/* Copies a packet into a batch that has room. It may be one that the batch held before its count
+ * was lowered. */
+void nbf_batch_add(nbf_batch *batch, const nbf_place *place, const uint8_t *packet);
 
-/* Writes each packet to its slot of the file, and empties the batch. Blocks. Returns false
- * with errno set on failure. */
+/* Writes each packet to its slot of the file, and leaves the placements sorted. Blocks. Returns
+ * false with errno set on failure. */
 bool nbf_batch_write(nbf_batch *batch, int file);
 
 #endif

@@ -4,100 +4,217 @@
 
 #include "daemon/job.h"
 #include "daemon/net/udp.h"
+#include "daemon/receiving/output.h"
+#include "daemon/receiving/partial.h"
+#include "daemon/receiving/publish.h"
 
-#define MAX_BATCH_SIZE (32 * NBF_MEBIBYTE)
+/* The longest that a packet waits in memory, where a kill would lose it. */
+#define WRITE_INTERVAL (250 * NBF_MILLISECOND)
 /* A batch is worth writing once it holds this many packets of each block. */
 enum {
     GOOD_RUN = 32,
     MIN_WRITE_PACKETS = 512
 };
+_Static_assert(NBF_MIN_BATCH >= 2 * NBF_UDP_BATCH, "a batch is written before it lacks room");
+_Static_assert(NBF_BATCH_OVERHEAD >= 2 * sizeof(nbf_placement), "sorting copies the placements");
 
 typedef enum {
+    NONE,
+    OPEN,
+    RECALL,
     WRITE,
     SOLVE,
-    PUBLISH
+    PUBLISH,
+    VERIFY, /* for standard output, and then: */
+    POUR
 } task;
 
 struct nbf_download {
+    nbf_intake *intake;
     nbf_transfer *transfer;
-    nbf_download_callback *worked;
-    void *context;
+    nbf_budget *budget;
+    nbf_result *result;
     nbf_batch gathering;
     size_t worth_writing;
+    uint64_t write_due;
+    nbf_ledger *recalled; /* until it replaces the transfer's */
 
-    /* The job's, while it runs. Each task begins by writing the batch. */
+    /* The job's, while it runs. So are the result's delivery and problem. */
     nbf_job job;
     task task;
+    bool succeeded;
     nbf_batch writing;
     nbf_partial partial;
     nbf_holding holding;
     nbf_solution solution;
-    nbf_delivery delivery;
+    uint64_t poured;
     uint32_t ids[];
 };
 
-static bool work(void *context, nbf_problem *problem)
+static bool verify(nbf_download *download, nbf_problem *problem)
 {
-    nbf_download *download = context;
-    nbf_partial *partial = &download->partial;
-    if (!nbf_partial_write(partial, &download->writing, problem))
+    nbf_assembly *assembly = &download->partial.assembly;
+    nbf_delivery *delivery = &download->result->delivery;
+    if (!nbf_assembly_read_list(assembly, delivery, problem))
         return false;
-    if (download->task == SOLVE)
-        return nbf_partial_solve(partial, &download->holding, &download->solution, problem);
-    return download->task != PUBLISH || nbf_partial_publish(partial, &download->delivery, problem);
+    if (!delivery->single_file)
+        return nbf_problem_set(problem, "standard output takes a pipe or one file, and this "
+                                        "transfer is a tree or several files: use -o DIR");
+    assembly->in_place = false;
+    return nbf_assembly_verify(assembly, &delivery->footer, problem);
+}
+
+static bool pour(nbf_download *download, nbf_problem *problem)
+{
+    const nbf_batch *spare = &download->writing;
+    uint64_t left = download->result->delivery.footer.contents_size - download->poured;
+    size_t size =
+        (size_t)nbf_least(left, nbf_least(NBF_MEBIBYTE, spare->capacity * spare->packet_size));
+    return nbf_assembly_read(&download->partial.assembly, spare->packets, size, download->poured,
+                             problem) &&
+           nbf_output_write(spare->packets, size, &download->poured, problem);
+}
+
+static bool publish(nbf_download *download, nbf_problem *problem)
+{
+    nbf_assembly *assembly = &download->partial.assembly;
+    nbf_delivery *delivery = &download->result->delivery;
+    return nbf_assembly_read_list(assembly, delivery, problem) &&
+           nbf_assembly_verify(assembly, &delivery->footer, problem) &&
+           nbf_publish(assembly, delivery, problem);
+}
+
+static bool perform(nbf_download *download, nbf_problem *problem)
+{
+    nbf_partial *partial = &download->partial;
+    if (download->writing.count && !nbf_partial_write(partial, &download->writing, problem))
+        return false;
+    switch (download->task) {
+    case OPEN:
+        return nbf_partial_open(partial, &download->intake->folder, problem);
+    case RECALL:
+        nbf_partial_recall(partial, &download->writing);
+        return true;
+    case SOLVE:
+        return nbf_partial_solve(partial, &download->intake->solver, &download->holding,
+                                 &download->solution, problem);
+    case PUBLISH:
+        return publish(download, problem);
+    case VERIFY:
+        return verify(download, problem);
+    case POUR:
+        return pour(download, problem);
+    default:
+        return true;
+    }
+}
+
+/* A failure ends this transfer alone, so the loop is not told. */
+static bool work(void *context, nbf_problem *unused)
+{
+    (void)unused;
+    nbf_download *download = context;
+    download->succeeded = perform(download, &download->result->problem);
+    return true;
+}
+
+/* The packets that came meanwhile are still in memory, and get their places anew. */
+static void adopt_recalled(nbf_download *download)
+{
+    nbf_transfer *transfer = download->transfer;
+    nbf_batch *batch = &download->gathering;
+    download->result->resumed =
+        nbf_layout_packets(&transfer->layout) - nbf_ledger_progress(download->recalled)->missing;
+    nbf_ledger_free(transfer->ledger);
+    transfer->ledger = download->recalled;
+    download->recalled = NULL;
+
+    size_t count = batch->count;
+    batch->count = 0;
+    for (size_t i = 0; i < count; i++) {
+        nbf_placement next = batch->placements[i];
+        int64_t slot = nbf_ledger_add(transfer->ledger, next.place.block, next.place.id);
+        next.place.slot = (uint64_t)slot;
+        if (slot >= 0)
+            nbf_batch_add(batch, &next.place, next.packet);
+    }
+}
+
+static bool enter_recalled(nbf_download *download)
+{
+    size_t count = download->writing.count;
+    download->writing.count = 0;
+    if (!download->recalled)
+        download->recalled = nbf_ledger_new(&download->transfer->layout, download->budget);
+    if (!download->recalled)
+        return nbf_problem_set(&download->result->problem, "no room to resume: raise --memory");
+    for (size_t i = 0; i < count; i++)
+        nbf_ledger_restore(download->recalled, &download->writing.placements[i].place);
+    if (download->partial.recalled == download->partial.inherited)
+        adopt_recalled(download);
+    return true;
 }
 
 static void on_done(void *context)
 {
     nbf_download *download = context;
-    const nbf_delivery *delivery = download->task == PUBLISH ? &download->delivery : NULL;
-    if (download->task == SOLVE)
+    nbf_result *result = download->result;
+    task done = download->task;
+    download->transfer->working = false;
+    if (done == SOLVE)
+        download->intake->solver_lent = false;
+    result->written = download->poured;
+
+    if (!download->succeeded || (done == RECALL && !enter_recalled(download)))
+        result->fate = NBF_FAILED;
+    else if (done == SOLVE)
         nbf_ledger_settle(download->transfer->ledger, &download->holding, download->solution);
-    nbf_download_advance(download);
-    download->worked(download->context, download->transfer, delivery);
+    else if (done == PUBLISH ||
+             (done == POUR && download->poured == result->delivery.footer.contents_size))
+        result->fate = NBF_DELIVERED;
+    download->intake->worked(download->intake->context);
 }
 
-nbf_download *nbf_download_new(nbf_loop *loop, const nbf_folder *folder, nbf_transfer *transfer,
-                               nbf_download_callback *worked, void *context)
+nbf_download *nbf_download_new(nbf_intake *intake, nbf_transfer *transfer, nbf_budget *budget,
+                               nbf_result *result)
 {
     const nbf_layout *layout = &transfer->layout;
-    size_t ids = layout->source_packets + nbf_ledger_max_repair(layout);
-    size_t capacity = (size_t)nbf_least(MAX_BATCH_SIZE / layout->packet_size,
-                                        nbf_layout_packets(layout) + 2 * NBF_UDP_BATCH);
+    size_t ids = layout->source_packets + nbf_ledger_max_repair(layout), capacity = transfer->batch;
     nbf_download *download = malloc(sizeof *download + ids * sizeof *download->ids);
     if (!download)
         return NULL;
     *download = (nbf_download){
+        .intake = intake,
         .transfer = transfer,
-        .worked = worked,
-        .context = context,
+        .budget = budget,
+        .result = result,
         .worth_writing =
             (size_t)nbf_least(capacity / 2, nbf_most(MIN_WRITE_PACKETS, GOOD_RUN * layout->blocks)),
-        .job = {.loop = loop, .work = work, .done = on_done, .context = download},
+        .job = {.loop = intake->loop, .work = work, .done = on_done, .context = download},
+        .partial = {.transfer = transfer->id, .layout = *layout},
         .holding = {.ids = download->ids},
     };
-    nbf_partial_init(&download->partial, folder, transfer->id, layout);
     if (nbf_batch_open(&download->gathering, layout->packet_size, capacity) &&
         nbf_batch_open(&download->writing, layout->packet_size, capacity))
         return download;
-    nbf_download_free(download);
+    nbf_download_free(download, false);
     return NULL;
 }
 
-void nbf_download_free(nbf_download *download)
+bool nbf_download_free(nbf_download *download, bool keep)
 {
-    if (!download)
-        return;
-    nbf_partial_close(&download->partial);
-    nbf_delivery_close(&download->delivery);
+    nbf_partial *partial = &download->partial;
+    nbf_loop *loop = download->intake->loop;
+    keep &= partial->claim.folder != NULL;
+    /* Until all is recalled, the slots of new packets may be those of old ones. */
+    if (keep && partial->recalled == partial->inherited)
+        nbf_partial_write(partial, &download->gathering, &download->job.problem);
+    nbf_claim_close(&partial->claim, keep, loop->stopping ? NULL : &loop->uv);
+    nbf_ledger_free(download->recalled);
     nbf_batch_close(&download->gathering);
     nbf_batch_close(&download->writing);
     free(download);
-}
-
-bool nbf_download_busy(const nbf_download *download)
-{
-    return download->job.running;
+    return keep;
 }
 
 bool nbf_download_has_room(const nbf_download *download)
@@ -107,24 +224,46 @@ bool nbf_download_has_room(const nbf_download *download)
 
 void nbf_download_keep(nbf_download *download, const nbf_arrival *arrival)
 {
-    nbf_batch_add(&download->gathering, arrival->slot, arrival->packet);
+    nbf_place place = {arrival->slot, arrival->datagram.block, arrival->datagram.id};
+    nbf_batch_add(&download->gathering, &place, arrival->packet);
 }
 
-void nbf_download_advance(nbf_download *download)
+static task choose(nbf_download *download, uint64_t now)
 {
-    nbf_ledger *ledger = download->transfer->ledger;
-    if (!nbf_job_idle(&download->job) || download->task == PUBLISH)
+    nbf_intake *intake = download->intake;
+    nbf_transfer *transfer = download->transfer;
+    const nbf_progress *progress = nbf_ledger_progress(transfer->ledger);
+    size_t count = download->gathering.count;
+    /* One stray datagram does not touch the disk. */
+    if (download->task == NONE)
+        return nbf_transfer_confirmed(transfer) || !progress->missing || count > 1 ? OPEN : NONE;
+    if (download->partial.recalled < download->partial.inherited)
+        return RECALL;
+    if (download->task >= VERIFY)
+        return nbf_intake_take_output(intake, transfer) ? POUR : NONE;
+    if (progress->blocks_left == 0)
+        return intake->to_output ? VERIFY : PUBLISH;
+    if (!intake->solver_lent && nbf_ledger_take(transfer->ledger, &download->holding)) {
+        intake->solver_lent = true;
+        return SOLVE;
+    }
+    return count >= download->worth_writing || (count && now >= download->write_due) ? WRITE : NONE;
+}
+
+void nbf_download_advance(nbf_download *download, uint64_t now)
+{
+    if (!nbf_job_idle(&download->job) || download->result->fate != NBF_PENDING)
         return;
-    if (nbf_ledger_progress(ledger)->blocks_left == 0)
-        download->task = PUBLISH;
-    else if (nbf_ledger_take(ledger, &download->holding))
-        download->task = SOLVE;
-    else if (download->gathering.count >= download->worth_writing)
-        download->task = WRITE;
-    else
+    task next = choose(download, now);
+    if (next == NONE)
         return;
-    nbf_batch empty = download->writing;
-    download->writing = download->gathering;
-    download->gathering = empty;
+    if (next >= WRITE) {
+        nbf_batch empty = download->writing;
+        download->writing = download->gathering;
+        download->gathering = empty;
+        download->write_due = now + WRITE_INTERVAL;
+    }
+    download->task = next;
+    download->transfer->working = true;
     nbf_job_start(&download->job);
 }

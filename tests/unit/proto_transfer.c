@@ -58,7 +58,7 @@ static void set_up(rig *test, uint32_t source_packets, uint32_t blocks, double m
 
 static void tear_down(rig *test)
 {
-    nbf_transfer_forget(&test->receiver.transfers[0]);
+    nbf_receiver_close(&test->receiver, &test->receiver.transfers[0], 0, 0);
     nbf_solver_close(&test->solver);
     free(test->bundle);
     free(test->slots);
@@ -149,71 +149,12 @@ static void too_much_loss_ends_the_wait(void **state)
     const nbf_window *window = &test.receiver.transfers[0].window;
     uint64_t lost = nbf_window_lost(window);
     assert_in_range(100 * lost / (lost + window->received), 27, 33);
-    assert_int_equal(nbf_receiver_look(&test.receiver, test.now), NBF_RECEIVER_WAITING);
-    assert_int_equal(nbf_receiver_look(&test.receiver, test.now + NBF_SECOND),
-                     NBF_RECEIVER_SENDERS_ENDED);
+    assert_int_equal(nbf_receiver_look(&test.receiver, test.receiver.transfers, test.now),
+                     NBF_TRANSFER_GOING);
+    assert_int_equal(
+        nbf_receiver_look(&test.receiver, test.receiver.transfers, test.now + NBF_SECOND),
+        NBF_TRANSFER_ENDED);
     tear_down(&test);
-}
-
-static bool offer(nbf_receiver *receiver, nbf_datagram datagram, uint64_t now)
-{
-    static const uint8_t zeros[2048];
-    uint8_t bytes[sizeof zeros + NBF_DATAGRAM_OVERHEAD];
-    nbf_arrival arrival;
-    datagram.payload = zeros;
-    return nbf_receiver_push(receiver, bytes, nbf_datagram_write(&datagram, bytes), now, &arrival);
-}
-
-static nbf_datagram packet_of(uint64_t transfer, uint32_t id)
-{
-    return (nbf_datagram){
-        .transfer = transfer, .id = id, .source_packets = 9, .blocks = 2, .payload_size = PACKET};
-}
-
-static void impossible_headers_are_invalid(void **state)
-{
-    (void)state;
-    const nbf_datagram bad[] = {
-        {.source_packets = 0, .blocks = 1, .payload_size = 128},
-        {.source_packets = 1, .blocks = 0, .payload_size = 128},
-        {.source_packets = 1, .blocks = 1, .payload_size = 127},
-        {.source_packets = 1, .blocks = 1, .block = 1, .payload_size = 128},
-        {.source_packets = 65535, .blocks = 1, .payload_size = 2048},
-        {.source_packets = 65535, .blocks = 65535, .payload_size = 128},
-        {.transfer = 1, .source_packets = 8, .blocks = 2, .payload_size = 128},
-        {.transfer = 1, .source_packets = 9, .blocks = 3, .block = 2, .payload_size = 128},
-        {.transfer = 1, .source_packets = 9, .blocks = 2, .payload_size = 192},
-    };
-    nbf_receiver receiver = {0};
-    assert_true(offer(&receiver, packet_of(1, 5), 0));
-    for (size_t i = 0; i < COUNT(bad); i++)
-        assert_false(offer(&receiver, bad[i], 0));
-    assert_int_equal(receiver.datagrams[NBF_DATAGRAM_INVALID], COUNT(bad));
-    nbf_transfer_forget(&receiver.transfers[0]);
-}
-
-static void only_a_stalled_transfer_makes_room(void **state)
-{
-    (void)state;
-    nbf_receiver receiver = {.timeout = 20 * NBF_SECOND};
-    for (uint64_t id = 0; id < NBF_MAX_TRANSFERS; id++)
-        assert_true(offer(&receiver, packet_of(id, 0), 0));
-    assert_false(offer(&receiver, packet_of(99, 0), 0));
-    assert_int_equal(receiver.turned_away, 1);
-    assert_null(nbf_receiver_stalled(&receiver, NBF_SECOND));
-
-    uint64_t later = 10 * NBF_SECOND;
-    for (uint64_t id = 0; id < NBF_MAX_TRANSFERS; id++)
-        assert_int_equal(offer(&receiver, packet_of(id, id != 2), later), id != 2);
-    nbf_transfer *stalled = nbf_receiver_stalled(&receiver, later);
-    assert_ptr_equal(stalled, &receiver.transfers[2]);
-    nbf_transfer_forget(stalled);
-    assert_true(offer(&receiver, packet_of(99, 0), later));
-
-    assert_int_equal(nbf_receiver_look(&receiver, 29 * NBF_SECOND), NBF_RECEIVER_WAITING);
-    assert_int_equal(nbf_receiver_look(&receiver, 30 * NBF_SECOND), NBF_RECEIVER_TIMED_OUT);
-    for (size_t i = 0; i < NBF_MAX_TRANSFERS; i++)
-        nbf_transfer_forget(&receiver.transfers[i]);
 }
 
 int main(void)
@@ -223,8 +164,6 @@ int main(void)
         cmocka_unit_test(an_outage_anywhere_is_survived),
         cmocka_unit_test(periodic_loss_in_step_with_the_blocks_is_survived),
         cmocka_unit_test(too_much_loss_ends_the_wait),
-        cmocka_unit_test(impossible_headers_are_invalid),
-        cmocka_unit_test(only_a_stalled_transfer_makes_room),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

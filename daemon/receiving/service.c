@@ -1,0 +1,333 @@
+#include "daemon/receiving/service.h"
+
+#include <stdlib.h>
+
+#include "daemon/job.h"
+#include "daemon/receiving/claim.h"
+#include "daemon/receiving/download.h"
+#include "daemon/receiving/messages.h"
+#include "daemon/receiving/reporter.h"
+#include "daemon/receiving/stream.h"
+#include "daemon/report.h"
+
+/* A disk may have room again by then, and a carousel still be turning. */
+#define RETRY_TIME (60 * NBF_SECOND)
+#define SWEEP_INTERVAL (3600 * NBF_SECOND)
+
+/* The context of a transfer. */
+typedef struct {
+    nbf_download *download; /* one of these two */
+    nbf_stream *stream;
+    nbf_result result;
+    nbf_address sender;
+    uint64_t overflow_before;
+    bool told_start, told_resumed;
+} guest;
+
+typedef struct {
+    const nbf_service_options *options;
+    nbf_loop loop;
+    nbf_udp *udp;
+    nbf_intake intake;
+    nbf_receiver receiver;
+    nbf_reporter reporter;
+    nbf_job sweep;
+    uint64_t next_sweep;
+    nbf_transfer *open[NBF_MAX_TRANSFERS]; /* those with a context */
+    size_t open_count;
+    uint64_t delivered;
+    int setback;   /* the exit status that transfers have earned which were not delivered */
+    bool finished; /* without --keep: only reports are left to do */
+    bool timed_out, told_crowded;
+} service;
+
+static nbf_account account_of(service *self, const nbf_transfer *transfer)
+{
+    const guest *state = transfer->context;
+    return (nbf_account){transfer, &state->result,
+                         nbf_udp_overflow(self->udp) - state->overflow_before};
+}
+
+static void note_setback(service *self, int status)
+{
+    if (self->setback != NBF_EXIT_FAILED)
+        self->setback = status;
+}
+
+static void finish(service *self)
+{
+    self->finished = self->receiver.full = true;
+}
+
+static void deliver(service *self, const nbf_transfer *transfer)
+{
+    const guest *state = transfer->context;
+    nbf_tell_delivery(account_of(self, transfer));
+    self->delivered++;
+    if (transfer->wants_reports)
+        nbf_reporter_add(&self->reporter, transfer->id, &state->sender);
+    if (!self->options->keep)
+        finish(self);
+}
+
+/* Tells what became of a transfer, and returns until when its datagrams are to be ignored. */
+static uint64_t conclude(service *self, const nbf_transfer *transfer, nbf_outlook outlook,
+                         bool kept, uint64_t now)
+{
+    const guest *state = transfer->context;
+    if (state->result.fate == NBF_DELIVERED) {
+        deliver(self, transfer);
+        return NBF_FOR_GOOD;
+    }
+    if (state->result.fate == NBF_FAILED) {
+        nbf_tell_failure(transfer->id, &state->result.problem);
+        note_setback(self, NBF_EXIT_FAILED);
+        return transfer->pipe ? NBF_FOR_GOOD : now + RETRY_TIME;
+    }
+    if (!state->told_start || self->finished)
+        return 0;
+    nbf_tell_incomplete(account_of(self, transfer), outlook, kept);
+    /* A stalled transfer of files may yet come back. */
+    if (outlook == NBF_TRANSFER_STALLED && !transfer->pipe)
+        return 0;
+    note_setback(self, NBF_EXIT_INCOMPLETE);
+    return NBF_FOR_GOOD;
+}
+
+/* Not while it is working. The last of the open transfers takes its place. */
+static void retire(service *self, size_t index, nbf_outlook outlook, uint64_t now)
+{
+    nbf_transfer *transfer = self->open[index];
+    guest *state = transfer->context;
+    bool keep = state->result.fate == NBF_PENDING && !transfer->ended && !self->finished;
+    bool kept = state->download && nbf_download_free(state->download, keep);
+    if (state->stream)
+        nbf_stream_free(state->stream);
+    uint64_t until = conclude(self, transfer, outlook, kept, now);
+    /* Another transfer must not add to what this one has written. */
+    if (self->intake.writer == transfer)
+        finish(self);
+    nbf_delivery_close(&state->result.delivery);
+    free(state);
+    nbf_receiver_close(&self->receiver, transfer, now, until);
+    self->open[index] = self->open[--self->open_count];
+}
+
+/* Starts the jobs that are due, and retires the transfers that are over. While the disk lags, the
+ * socket's buffer has to take over. */
+static void advance(void *context)
+{
+    service *self = context;
+    uint64_t now = uv_hrtime();
+    bool room = true;
+    for (size_t i = self->open_count; i-- > 0;) {
+        const nbf_transfer *transfer = self->open[i];
+        guest *state = transfer->context;
+        if (!self->finished && state->stream)
+            nbf_stream_advance(state->stream);
+        else if (!self->finished)
+            nbf_download_advance(state->download, now);
+        if (state->result.resumed && !state->told_resumed)
+            nbf_tell_resumed(account_of(self, transfer));
+        state->told_resumed = state->result.resumed;
+        if (!transfer->working && (state->result.fate != NBF_PENDING || self->finished))
+            retire(self, i, NBF_TRANSFER_GOING, now);
+        else if (state->download)
+            room &= nbf_download_has_room(state->download);
+    }
+    /* The budget no longer covers a solver for a transfer that has gone. */
+    nbf_solver *solver = &self->intake.solver;
+    if (!self->intake.solver_lent && solver->block &&
+        nbf_solver_memory(&solver->layout) > self->receiver.solver)
+        nbf_solver_close(solver);
+
+    if (self->loop.stopping)
+        return;
+    nbf_udp_pause(self->udp, !room);
+    if (self->finished
+            ? !nbf_reporter_busy(&self->reporter)
+            : self->setback && !self->options->keep && !nbf_receiver_hopeful(&self->receiver, now))
+        nbf_loop_stop(&self->loop);
+}
+
+static bool welcome(service *self, nbf_transfer *transfer)
+{
+    guest *state = calloc(1, sizeof *state);
+    if (!state)
+        return false;
+    state->overflow_before = nbf_udp_overflow(self->udp);
+    if (transfer->pipe)
+        state->stream = nbf_stream_new(&self->intake, transfer, &state->result);
+    else
+        state->download =
+            nbf_download_new(&self->intake, transfer, &self->receiver.budget, &state->result);
+    if (!state->stream && !state->download) {
+        free(state);
+        return false;
+    }
+    transfer->context = state;
+    self->open[self->open_count++] = transfer;
+    return true;
+}
+
+static void take(service *self, const nbf_incoming *incoming, uint64_t now)
+{
+    nbf_arrival arrival;
+    bool useful =
+        nbf_receiver_push(&self->receiver, incoming->bytes, incoming->size, now, &arrival);
+    nbf_transfer *transfer = arrival.transfer;
+    if (arrival.refusal) {
+        nbf_tell_refusal(&self->receiver, &arrival);
+        note_setback(self, NBF_EXIT_FAILED);
+    }
+    if (arrival.good && !transfer)
+        nbf_reporter_hear(&self->reporter, &arrival.datagram, now);
+    if (!arrival.good || !transfer)
+        return;
+    if (!transfer->context && !welcome(self, transfer)) {
+        nbf_tell_failure(transfer->id, &(nbf_problem){"out of memory"});
+        note_setback(self, NBF_EXIT_FAILED);
+        nbf_receiver_close(&self->receiver, transfer, now, now + RETRY_TIME);
+        return;
+    }
+    guest *state = transfer->context;
+    /* A stray datagram is not worth a line, unless it is a whole transfer. */
+    if (!state->told_start &&
+        (nbf_transfer_confirmed(transfer) || nbf_layout_packets(&transfer->layout) == 1)) {
+        state->told_start = true;
+        nbf_tell_start(transfer);
+    }
+    if (useful && state->download) {
+        state->sender = *incoming->from;
+        nbf_download_keep(state->download, &arrival);
+    }
+}
+
+static void on_received(void *context, const nbf_incoming *datagrams, size_t count)
+{
+    uint64_t now = uv_hrtime();
+    for (size_t i = 0; i < count; i++)
+        take(context, &datagrams[i], now);
+    advance(context);
+}
+
+/* Of the oldest transfer that is moving, so that the bar does not jump between them. */
+static void tell_progress(service *self, uint64_t now)
+{
+    const nbf_transfer *shown = NULL;
+    uint64_t best = UINT64_MAX;
+    for (size_t i = 0; i < self->open_count; i++) {
+        const nbf_transfer *transfer = self->open[i];
+        bool moving = transfer->working || now - transfer->last_progress < NBF_SECOND;
+        uint64_t rank = transfer->started + (moving ? 0 : now);
+        if (((const guest *)transfer->context)->told_start && rank < best) {
+            shown = transfer;
+            best = rank;
+        }
+    }
+    if (shown)
+        nbf_tell_progress(account_of(self, shown), now);
+}
+
+static void on_tick(void *context)
+{
+    service *self = context;
+    uint64_t now = uv_hrtime();
+    nbf_udp_overflow(self->udp);
+    if (self->receiver.turned_away && !self->told_crowded)
+        nbf_warn("turning packets away for lack of room: raise --memory, or send less at once");
+    self->told_crowded = self->receiver.turned_away;
+    for (size_t i = self->open_count; i-- > 0;) {
+        nbf_outlook outlook = nbf_receiver_look(&self->receiver, self->open[i], now);
+        if (outlook != NBF_TRANSFER_GOING)
+            retire(self, i, outlook, now);
+    }
+    tell_progress(self, now);
+    if (now >= self->next_sweep && nbf_job_idle(&self->sweep)) {
+        self->next_sweep = now + SWEEP_INTERVAL;
+        nbf_job_start(&self->sweep);
+    }
+    self->timed_out = !self->finished && !nbf_reporter_busy(&self->reporter) &&
+                      nbf_receiver_timed_out(&self->receiver, now);
+    if (self->timed_out)
+        nbf_loop_stop(&self->loop);
+    advance(self);
+}
+
+static bool sweep(void *context, nbf_problem *unused)
+{
+    (void)unused;
+    nbf_claims_sweep(&((const service *)context)->intake.folder);
+    return true;
+}
+
+/* Once the loop has run. Returns the exit status. */
+static int wind_up(service *self)
+{
+    bool keep = self->options->keep;
+    if (self->timed_out)
+        nbf_say("timed out after %s without progress", nbf_time_text(self->receiver.timeout).text);
+    else if (!keep && !self->delivered && !self->setback && !self->loop.failed)
+        nbf_say("stopped before a transfer was complete");
+    /* A service that is stopped while idle has done its work. */
+    if (keep && !self->timed_out)
+        self->setback = NBF_EXIT_DONE;
+    while (self->open_count)
+        retire(self, 0, NBF_TRANSFER_GOING, uv_hrtime());
+
+    int status = self->setback;
+    if (self->loop.failed)
+        status = NBF_EXIT_FAILED;
+    else if (self->delivered && !keep)
+        status = NBF_EXIT_DONE;
+    else if (!status && !self->delivered && (!keep || self->timed_out))
+        status = NBF_EXIT_INCOMPLETE;
+    nbf_tell_summary(&self->receiver, status == NBF_EXIT_DONE, self->delivered,
+                     nbf_udp_overflow(self->udp));
+    return status;
+}
+
+static int serve(service *self)
+{
+    const nbf_service_options *options = self->options;
+    if (!nbf_loop_open(&self->loop, on_tick, self))
+        return NBF_EXIT_FAILED;
+    self->udp = nbf_udp_listen(&self->loop, &options->address, &options->socket,
+                               (nbf_udp_callbacks){.received = on_received, .context = self});
+    if (self->udp) {
+        nbf_reporter_open(&self->reporter, &self->loop,
+                          nbf_address_is_multicast(&options->address) ? NULL : self->udp);
+        nbf_job_start(&self->sweep);
+    }
+    nbf_loop_run(&self->loop);
+    int status = self->udp ? wind_up(self) : NBF_EXIT_FAILED;
+    nbf_solver_close(&self->intake.solver);
+    nbf_reporter_close(&self->reporter);
+    nbf_udp_free(self->udp);
+    return status;
+}
+
+int nbf_service_run(const nbf_service_options *options)
+{
+    service *self = calloc(1, sizeof *self);
+    if (!self)
+        return nbf_fail(NBF_EXIT_FAILED, "out of memory");
+    self->options = options;
+    self->intake = (nbf_intake){
+        .loop = &self->loop,
+        .folder = options->folder,
+        .to_output = options->to_output,
+        .max_pipe_size = options->max_pipe_size,
+        .worked = advance,
+        .context = self,
+    };
+    self->receiver.timeout = options->timeout;
+    self->receiver.max_size = options->max_size;
+    self->receiver.budget.limit = options->memory - NBF_RECV_BASE_MEMORY;
+    self->receiver.last_progress = uv_hrtime();
+    self->sweep = (nbf_job){.loop = &self->loop, .work = sweep, .done = advance, .context = self};
+    self->next_sweep = uv_hrtime() + SWEEP_INTERVAL;
+    int status = serve(self);
+    free(self);
+    return status;
+}
