@@ -18,6 +18,7 @@ enum {
 typedef struct {
     nbf_service_options service;
     const char *output;
+    bool any_links;
 } recv_settings;
 
 static bool parse_memory(const char *text, void *value, nbf_problem *problem)
@@ -50,6 +51,8 @@ static int run(const void *context)
         nbf_report_beside_data();
     if (options.to_output && options.keep)
         return nbf_fail(NBF_EXIT_USAGE, "--keep needs a folder: -o - takes one transfer");
+    if (options.to_output && options.command)
+        return nbf_fail(NBF_EXIT_USAGE, "--exec needs a folder: with -o -, pipe into the command");
     uint64_t given = options.max_size;
     options.max_size = given ? given : DEFAULT_MAX_SIZE;
     options.max_pipe_size = options.to_output ? given : options.max_size;
@@ -66,6 +69,7 @@ static int run(const void *context)
             return nbf_fail(NBF_EXIT_FAILED, "%s", problem.text);
         options.folder.descriptor = -1;
     }
+    options.folder.any_links = settings->any_links;
     int status = nbf_service_run(&options);
     if (options.folder.descriptor >= 0)
         close(options.folder.descriptor);
@@ -80,6 +84,10 @@ static const nbf_argument arguments[] = {
     {"-o", "DIR", nbf_parse_text, offsetof(recv_settings, output), ".",
      "the folder to put files in, or - for standard output"},
     {"--keep", NULL, NULL, AT(keep), NULL, "receive transfer after transfer, until interrupted"},
+    {"--exec", "COMMAND", nbf_parse_text, AT(command), NULL,
+     "run this on the paths of each delivery, without a shell"},
+    {"--any-links", NULL, NULL, offsetof(recv_settings, any_links), NULL,
+     "also make links that may lead out of the folder"},
     {"--timeout", "TIME", nbf_parse_time, AT(timeout), NULL,
      "give up after this long without progress"},
     {"--memory", "SIZE", parse_memory, AT(memory), "256M", "the most memory to use"},

@@ -113,10 +113,8 @@ static void report_failure(nbf_hook *hook, uint64_t transfer, const char *what, 
 static void on_closed(uv_handle_t *process)
 {
     nbf_hook *hook = process->data;
-    if (hook->loop->stopping)
-        return;
     drop_first(hook);
-    if (hook->first)
+    if (hook->first && !hook->loop->stopping)
         start_first(hook);
 }
 
@@ -281,10 +279,14 @@ bool nbf_hook_busy(const nbf_hook *hook)
     return hook->first != NULL;
 }
 
-bool nbf_hook_close(nbf_hook *hook)
+bool nbf_hook_conclude(nbf_hook *hook)
 {
     for (; hook->first; drop_first(hook))
         report_failure(hook, hook->first->transfer, "had not finished when recv stopped", "");
-    free(hook->command.bytes);
     return !hook->failed;
+}
+
+void nbf_hook_close(nbf_hook *hook)
+{
+    free(hook->command.bytes);
 }

@@ -31,6 +31,9 @@ void nbf_hook_add(nbf_hook *hook, const nbf_folder *folder, uint64_t transfer,
 bool nbf_hook_busy(const nbf_hook *hook);
 
 /* After the loop has run. Reports what was abandoned. Returns whether every run succeeded. */
-bool nbf_hook_close(nbf_hook *hook);
+bool nbf_hook_conclude(nbf_hook *hook);
+
+/* Not while busy. */
+void nbf_hook_close(nbf_hook *hook);
 
 #endif

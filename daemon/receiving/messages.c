@@ -89,6 +89,20 @@ void nbf_tell_progress(nbf_account account, uint64_t now)
                         with_counts(account, fields));
 }
 
+static void tell_census(const nbf_delivery *delivery, json_t *fields)
+{
+    const nbf_census *census = &delivery->census;
+    if (delivery->skipped)
+        nbf_warn(
+            "skipped %" PRIu32
+            " link%s that may lead out of the folder, starting with %s (--any-links allows them)",
+            delivery->skipped, delivery->skipped == 1 ? "" : "s", delivery->first_skipped.text);
+    json_object_set_new(fields, "files", json_integer(census->files));
+    json_object_set_new(fields, "folders", json_integer(census->folders));
+    json_object_set_new(fields, "links", json_integer(census->links - delivery->skipped));
+    json_object_set_new(fields, "skipped", json_integer(delivery->skipped));
+}
+
 void nbf_tell_delivery(nbf_account account)
 {
     const nbf_transfer *transfer = account.transfer;
@@ -99,8 +113,9 @@ void nbf_tell_delivery(nbf_account account)
     uint64_t size = delivery->footer.contents_size, elapsed = uv_hrtime() - transfer->started;
     losses loss = losses_of(account);
     nbf_phrase digest = nbf_digest_text(delivery->footer.digest);
-    nbf_say("received %s (%s) in %s (%s)", delivery->name, nbf_size_text(size).text,
-            nbf_time_text(elapsed).text, nbf_rate_text(size, elapsed).text);
+    nbf_say("received %s%s in %s (%s)", *delivery->name ? delivery->name : "nothing",
+            nbf_census_text(&delivery->census, size).text, nbf_time_text(elapsed).text,
+            nbf_rate_text(size, elapsed).text);
     nbf_say("lost %" PRIu64 " of %" PRIu64 " datagrams (%s), and rebuilt %" PRIu64
             " source packets",
             loss.lost, loss.sent, nbf_share_text(loss.lost, loss.sent).text, progress->repaired);
@@ -114,6 +129,7 @@ void nbf_tell_delivery(nbf_account account)
                                NBF_COUNT(size), "sha256", digest.text, "seconds",
                                (double)elapsed / 1e9, "repaired", NBF_COUNT(progress->repaired),
                                "overhead", NBF_COUNT(progress->overhead));
+    tell_census(delivery, fields);
     nbf_event("complete", "o", with_counts(account, fields));
 }
 

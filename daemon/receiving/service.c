@@ -5,6 +5,7 @@
 #include "daemon/job.h"
 #include "daemon/receiving/claim.h"
 #include "daemon/receiving/download.h"
+#include "daemon/receiving/hook.h"
 #include "daemon/receiving/messages.h"
 #include "daemon/receiving/reporter.h"
 #include "daemon/receiving/stream.h"
@@ -31,13 +32,14 @@ typedef struct {
     nbf_intake intake;
     nbf_receiver receiver;
     nbf_reporter reporter;
+    nbf_hook hook;
     nbf_job sweep;
     uint64_t next_sweep;
     nbf_transfer *open[NBF_MAX_TRANSFERS]; /* those with a context */
     size_t open_count;
     uint64_t delivered;
     int setback;   /* the exit status that transfers have earned which were not delivered */
-    bool finished; /* without --keep: only reports are left to do */
+    bool finished; /* without --keep: only reports and the hook are left to do */
     bool timed_out, told_crowded;
 } service;
 
@@ -59,11 +61,17 @@ static void finish(service *self)
     self->finished = self->receiver.full = true;
 }
 
+static bool following_up(const service *self)
+{
+    return nbf_reporter_busy(&self->reporter) || nbf_hook_busy(&self->hook);
+}
+
 static void deliver(service *self, const nbf_transfer *transfer)
 {
     const guest *state = transfer->context;
     nbf_tell_delivery(account_of(self, transfer));
     self->delivered++;
+    nbf_hook_add(&self->hook, &self->intake.folder, transfer->id, &state->result.delivery);
     if (transfer->wants_reports)
         nbf_reporter_add(&self->reporter, transfer->id, &state->sender);
     if (!self->options->keep)
@@ -145,7 +153,7 @@ static void advance(void *context)
         return;
     nbf_udp_pause(self->udp, !room);
     if (self->finished
-            ? !nbf_reporter_busy(&self->reporter)
+            ? !following_up(self)
             : self->setback && !self->options->keep && !nbf_receiver_hopeful(&self->receiver, now))
         nbf_loop_stop(&self->loop);
 }
@@ -247,8 +255,8 @@ static void on_tick(void *context)
         self->next_sweep = now + SWEEP_INTERVAL;
         nbf_job_start(&self->sweep);
     }
-    self->timed_out = !self->finished && !nbf_reporter_busy(&self->reporter) &&
-                      nbf_receiver_timed_out(&self->receiver, now);
+    self->timed_out =
+        !self->finished && !following_up(self) && nbf_receiver_timed_out(&self->receiver, now);
     if (self->timed_out)
         nbf_loop_stop(&self->loop);
     advance(self);
@@ -276,7 +284,8 @@ static int wind_up(service *self)
         retire(self, 0, NBF_TRANSFER_GOING, uv_hrtime());
 
     int status = self->setback;
-    if (self->loop.failed)
+    bool hook_failed = !nbf_hook_conclude(&self->hook) && (!keep || self->timed_out);
+    if (self->loop.failed || hook_failed)
         status = NBF_EXIT_FAILED;
     else if (self->delivered && !keep)
         status = NBF_EXIT_DONE;
@@ -327,7 +336,12 @@ int nbf_service_run(const nbf_service_options *options)
     self->receiver.last_progress = uv_hrtime();
     self->sweep = (nbf_job){.loop = &self->loop, .work = sweep, .done = advance, .context = self};
     self->next_sweep = uv_hrtime() + SWEEP_INTERVAL;
-    int status = serve(self);
+    nbf_problem problem;
+    int status =
+        !options->command || nbf_hook_open(&self->hook, &self->loop, options->command, &problem)
+            ? serve(self)
+            : nbf_fail(NBF_EXIT_USAGE, "--exec: %s", problem.text);
+    nbf_hook_close(&self->hook);
     free(self);
     return status;
 }

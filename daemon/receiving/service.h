@@ -9,7 +9,8 @@
 typedef struct {
     nbf_address address;
     nbf_socket_options socket;
-    nbf_folder folder; /* open; with to_output, the place for partial files alone */
+    nbf_folder folder;   /* open; with to_output, the place for partial files alone */
+    const char *command; /* to run on each delivery, or NULL */
     bool to_output, keep;
     uint64_t timeout;                 /* 0 is none */
     uint64_t memory;                  /* above NBF_RECV_BASE_MEMORY */

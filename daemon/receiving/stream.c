@@ -108,6 +108,7 @@ static bool write_segment(nbf_stream *stream, nbf_problem *problem)
         return true;
     delivery->footer.contents_size = stream->written;
     delivery->single_file = true;
+    delivery->census = (nbf_census){.files = 1, .roots = 1};
     snprintf(delivery->name, sizeof delivery->name, "stdin-%s",
              nbf_transfer_text(stream->transfer->id).text);
     return intake->to_output || name_file(stream, delivery->name, problem);
