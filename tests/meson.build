@@ -35,7 +35,16 @@ subdir('bench')
 
 python = find_program('python3', required: get_option('tests'))
 if python.found() and daemon_dep.found()
-  foreach name : ['delivery', 'design', 'failures', 'relay', 'simulate']
+  foreach name : [
+    'delivery',
+    'design',
+    'failures',
+    'hooks',
+    'names',
+    'relay',
+    'simulate',
+    'trees',
+  ]
     test(
       name,
       python,
