@@ -9,6 +9,7 @@
 typedef struct {
     uint64_t rate; /* bits a second; 0 is unpaced */
     uint64_t due;  /* the next datagram may leave from this time on */
+    uint64_t owed; /* time lost in stalls, still to be made up */
 } nbf_pacer;
 
 /* Accounts for size bytes that leave now. */

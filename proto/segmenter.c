@@ -11,6 +11,7 @@
 /* A long segment needs less repair and survives a longer outage, but a receiver writes none of
  * it until it has all of it. */
 #define LARGEST_SIZE (16 * NBF_MEBIBYTE)
+#define FIRST_SIZE (2 * NBF_MEBIBYTE) /* quick to read and code, so that sending starts soon */
 enum {
     LONGEST_SECONDS = 2,
     SMALLEST_SIZE = 256 * 1024,
@@ -63,7 +64,7 @@ bool nbf_segmenter_open(nbf_segmenter *segmenter, const nbf_segmenter_options *o
     /* Padding is less than a packet for each block. */
     size_t padding = (size_t)layout.blocks * options->packet_size;
     *segmenter = (nbf_segmenter){
-        .options = *options, .contents = malloc(size + padding), .capacity = size - TRAILER_SIZE};
+        .options = *options, .contents = malloc(size + padding), .limit = (size_t)nbf_least(size, FIRST_SIZE) - TRAILER_SIZE, .capacity = size - TRAILER_SIZE,};
     return segmenter->contents != NULL;
 }
 
@@ -110,5 +111,6 @@ int nbf_segmenter_cut(nbf_segmenter *segmenter, bool last, nbf_segment *segment)
                                 rows, packets + block * rows * layout.packet_size);
     segmenter->offset += segmenter->size;
     segmenter->size = 0;
+    segmenter->limit = segmenter->capacity;
     return result;
 }

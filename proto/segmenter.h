@@ -21,8 +21,9 @@ typedef struct {
 
 typedef struct {
     nbf_segmenter_options options;
-    uint8_t *contents; /* the caller puts up to capacity bytes here, and counts them in size */
-    size_t capacity, size;
+    uint8_t *contents; /* the caller puts up to limit bytes here, and counts them in size */
+    size_t size, limit;
+    size_t capacity; /* the largest limit */
     uint64_t offset;
     nbf_coder coder;
 } nbf_segmenter;

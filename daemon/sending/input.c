@@ -59,7 +59,7 @@ static bool read_some(nbf_input *input, uint64_t patience, nbf_problem *problem)
         return true;
     ssize_t count = events < 0 ? -1
                                : read(STDIN_FILENO, segmenter->contents + segmenter->size,
-                                      segmenter->capacity - segmenter->size);
+                                      segmenter->limit - segmenter->size);
     if (count < 0)
         return errno == EINTR || errno == EAGAIN || unreadable(problem);
     if (segmenter->size == 0)
@@ -74,7 +74,7 @@ static bool gather(void *context, nbf_problem *problem)
     nbf_input *input = context;
     nbf_segmenter *segmenter = &input->segmenter;
     uint64_t return_time = uv_hrtime() + LONGEST_JOB;
-    while (!input->ended && segmenter->size < segmenter->capacity) {
+    while (!input->ended && segmenter->size < segmenter->limit) {
         uint64_t now = uv_hrtime(), cut_time = segmenter->size ? input->cut_time : UINT64_MAX;
         if (now >= cut_time)
             break;
