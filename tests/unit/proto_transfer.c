@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "lib/analysis/channel.h"
+#include "proto/coder.h"
 #include "proto/receiver.h"
 #include "proto/sender.h"
 #include "proto/solver.h"
@@ -30,6 +31,21 @@ typedef struct {
     uint64_t now;
 } rig;
 
+static void code_rows(rig *test, uint64_t first_row, uint32_t rows)
+{
+    const nbf_layout *layout = &test->layout;
+    free(test->stripe.packets);
+    test->stripe = (nbf_stripe){first_row, rows, calloc((size_t)layout->blocks * rows, PACKET)};
+    nbf_coder coder = {0};
+    for (size_t block = 0; block < layout->blocks; block++)
+        assert_int_equal(nbf_coder_emit(&coder, layout,
+                                        test->bundle + block * nbf_layout_block_size(layout),
+                                        first_row, rows,
+                                        test->stripe.packets + block * rows * PACKET),
+                         0);
+    nbf_coder_close(&coder);
+}
+
 static void set_up(rig *test, uint32_t source_packets, uint32_t blocks, double max_loss)
 {
     nbf_layout layout = {PACKET, source_packets, blocks, NBFEC_PROFILE_FOUNTAIN};
@@ -41,19 +57,9 @@ static void set_up(rig *test, uint32_t source_packets, uint32_t blocks, double m
     test->bundle = malloc(nbf_layout_size(&layout));
     test->slots = calloc((size_t)blocks * most, PACKET);
     test->holding.ids = calloc(most, sizeof(uint32_t));
-    test->stripe = (nbf_stripe){0, rows, calloc((size_t)blocks * rows, PACKET)};
     fill_randomly(test->bundle, nbf_layout_size(&layout), source_packets);
     assert_int_equal(nbf_solver_open(&test->solver, &layout), 0);
-
-    nbfec_encoder *encoder;
-    size_t size = nbf_layout_block_size(&layout);
-    assert_int_equal(nbfec_encoder_new(&encoder, test->solver.code, PACKET), 0);
-    for (size_t block = 0; block < blocks; block++) {
-        assert_int_equal(nbfec_encoder_load(encoder, test->bundle + block * size, size), 0);
-        assert_int_equal(
-            nbfec_encoder_emit(encoder, 0, rows, test->stripe.packets + block * rows * PACKET), 0);
-    }
-    nbfec_encoder_free(encoder);
+    code_rows(test, 0, rows);
 }
 
 static void tear_down(rig *test)
@@ -125,19 +131,65 @@ static void the_promised_loss_is_survived(void **state)
             expect_delivery(sizes[j], 3, losses[i], (loss_pattern){.chance = losses[i]});
 }
 
+/* K and blocks: tiny, of one block, and of many. */
+static const uint32_t shapes[][2] = {{1, 1}, {2, 1}, {9, 1}, {70, 1}, {4096, 1}, {1000, 11}, {30, 64}};
+
+static uint64_t datagrams_of(const uint32_t *shape)
+{
+    nbf_sender sender;
+    nbf_sender_init(&sender, &(nbf_sender_options){.layout = {PACKET, shape[0], shape[1], NBFEC_PROFILE_FOUNTAIN}, .max_loss = 0.1});
+    return sender.rows * shape[1] + sender.ends_left;
+}
+
 static void an_outage_anywhere_is_survived(void **state)
 {
     (void)state;
-    /* Over 7% of the 10 x 1170 datagrams. */
-    for (uint64_t offset = 0; offset < 11500; offset += 1900)
-        expect_delivery(1000, 10, 0.1, (loss_pattern){0, offset, 900, UINT64_MAX});
+    for (size_t i = 0; i < COUNT(shapes); i++) {
+        uint64_t total = datagrams_of(shapes[i]), outage = nbf_divide_up(7 * total, 100);
+        for (uint64_t offset = 0; offset < total; offset += nbf_divide_up(total, 40))
+            expect_delivery(shapes[i][0], shapes[i][1], 0.1,
+                            (loss_pattern){0, offset, outage, UINT64_MAX});
+    }
 }
 
-static void periodic_loss_in_step_with_the_blocks_is_survived(void **state)
+static void periodic_loss_is_survived(void **state)
 {
     (void)state;
-    for (uint64_t burst = 1; burst < 500; burst *= 4)
-        expect_delivery(500, 11, 0.1, (loss_pattern){0, 0, burst, 11 * burst});
+    for (size_t i = 0; i < COUNT(shapes); i++) {
+        uint64_t total = datagrams_of(shapes[i]), row = shapes[i][1];
+        /* Short periods, those in step with the rows, and long ones that divide the transfer. */
+        const uint64_t periods[] = {11, 12, 16, 21, 32, 101, row, 2 * row, 16 * row, total / 7, total / 2, total};
+        for (size_t j = 0; j < COUNT(periods); j++) {
+            uint64_t period = periods[j], burst = period ? (period - 1) / 10 : 0;
+            for (uint64_t phase = 0; phase < 3 && burst && period <= total; phase++)
+                expect_delivery(shapes[i][0], shapes[i][1], 0.1,
+                                (loss_pattern){0, phase * period / 3, burst, period});
+        }
+    }
+}
+
+static void an_endless_sender_can_be_joined_at_any_row(void **state)
+{
+    (void)state;
+    for (size_t i = 0; i < COUNT(shapes); i++) {
+        uint32_t source_packets = shapes[i][0], rows = source_packets * 5 / 4 + 30;
+        const uint64_t wrap = UINT64_C(1) << 32;
+        const uint64_t joins[] = {source_packets / 2, source_packets, 3 * source_packets + 1,
+                                  20 * source_packets, 1000000007, wrap - rows / 2};
+        for (size_t j = 0; j < COUNT(joins); j++) {
+            rig test;
+            set_up(&test, source_packets, shapes[i][1], 0);
+            nbf_sender_options options = test.sender.options;
+            options.mode = NBF_SEND_FOREVER;
+            nbf_sender_init(&test.sender, &options);
+            test.sender.row = joins[j];
+            nbf_sender_stop(&test.sender, joins[j] + rows);
+            code_rows(&test, joins[j], rows);
+            assert_int_equal(transmit(&test, (loss_pattern){.chance = 0.05})->blocks_left, 0);
+            assert_memory_equal(test.slots, test.bundle, nbf_layout_size(&test.layout));
+            tear_down(&test);
+        }
+    }
 }
 
 static void too_much_loss_ends_the_wait(void **state)
@@ -162,7 +214,8 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(the_promised_loss_is_survived),
         cmocka_unit_test(an_outage_anywhere_is_survived),
-        cmocka_unit_test(periodic_loss_in_step_with_the_blocks_is_survived),
+        cmocka_unit_test(periodic_loss_is_survived),
+        cmocka_unit_test(an_endless_sender_can_be_joined_at_any_row),
         cmocka_unit_test(too_much_loss_ends_the_wait),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
