@@ -64,7 +64,11 @@ bool nbf_segmenter_open(nbf_segmenter *segmenter, const nbf_segmenter_options *o
     /* Padding is less than a packet for each block. */
     size_t padding = (size_t)layout.blocks * options->packet_size;
     *segmenter = (nbf_segmenter){
-        .options = *options, .contents = malloc(size + padding), .limit = (size_t)nbf_least(size, FIRST_SIZE) - TRAILER_SIZE, .capacity = size - TRAILER_SIZE,};
+        .options = *options,
+        .contents = malloc(size + padding),
+        .limit = (size_t)nbf_least(size, FIRST_SIZE) - TRAILER_SIZE,
+        .capacity = size - TRAILER_SIZE,
+    };
     return segmenter->contents != NULL;
 }
 

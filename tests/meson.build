@@ -43,7 +43,8 @@ if python.found() and daemon_dep.found()
     'hooks',
     'names',
     'relay',
-    'sending', 'simulate',
+    'sending',
+    'simulate',
     'trees',
   ]
     test(

@@ -14,6 +14,11 @@ XXH3.argtypes = [ctypes.c_char_p, ctypes.c_size_t]
 XXH3.restype = ctypes.c_uint64
 
 
+def sealed(datagram):
+    """With its checksum."""
+    return datagram + struct.pack(">I", XXH3(datagram, len(datagram)) & 0xFFFFFFFF)
+
+
 def varint(value):
     return bytes([value]) if value < 128 else bytes([value & 127 | 128]) + varint(value >> 7)
 
@@ -42,5 +47,4 @@ def send(socket, address, entries):
         datagram = b"\xfe\xc1\x00" + index.to_bytes(5, "big") + hashlib.sha256(data).digest()[:8]
         datagram += struct.pack(">IHHHH", index, count, 0, 0, 1)
         datagram += data[index * PACKET_SIZE :][:PACKET_SIZE]
-        datagram += struct.pack(">I", XXH3(datagram, len(datagram)) & 0xFFFFFFFF)
-        socket.sendto(datagram, harness.endpoint(address))
+        socket.sendto(sealed(datagram), harness.endpoint(address))

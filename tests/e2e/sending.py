@@ -10,6 +10,7 @@ import struct
 import subprocess
 from pathlib import Path
 
+import bundles
 import harness
 
 FILES, END, PIPE, REPORT, THANKS = range(5)
@@ -29,7 +30,7 @@ def skip_to(tap, kind):
 
 def report(datagram, receiver, name):
     header = b"\xfe\xc1\x30" + bytes(5) + datagram.raw[8:16] + struct.pack(">QI", receiver, 0)
-    return harness.sealed(header + name)
+    return bundles.sealed(header + name)
 
 
 def segments(tap):
@@ -97,7 +98,7 @@ class Sending(harness.Case):
         def tell(receiver, name):
             message = report(first, receiver, name)
             back.sendto(message, first.origin)
-            self.assertEqual(take(back).raw, harness.sealed(b"\xfe\xc1\x40" + message[3:28]))
+            self.assertEqual(take(back).raw, bundles.sealed(b"\xfe\xc1\x40" + message[3:28]))
 
         back.sendto(report(first, 9, b"cut")[:-1], first.origin)
         for _ in range(3):

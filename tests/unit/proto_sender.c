@@ -31,10 +31,11 @@ static nbf_datagram next_of(nbf_sender *sender)
 static nbf_sender sender_of(nbf_send_mode mode)
 {
     nbf_sender sender;
-    nbf_sender_init(&sender, &(nbf_sender_options){.transfer = TRANSFER,
-                                                   .layout = {PACKET, 10, BLOCKS, NBFEC_PROFILE_FOUNTAIN},
-                                                   .max_loss = 0.1,
-                                                   .mode = mode});
+    nbf_sender_init(&sender,
+                    &(nbf_sender_options){.transfer = TRANSFER,
+                                          .layout = {PACKET, 10, BLOCKS, NBFEC_PROFILE_FOUNTAIN},
+                                          .max_loss = 0.1,
+                                          .mode = mode});
     return sender;
 }
 
@@ -93,7 +94,7 @@ static void stalls_are_made_up_without_a_rush(void **state)
     uint64_t sent = 0;
     for (uint64_t tenth = 0; tenth < 100; tenth++) {
         uint64_t before = sent;
-        for (uint64_t time = tenth % 10 ? 0 : 35; time < 100; time++)
+        for (uint64_t time = tenth % 10 == 1 ? 35 : 0; time < 100; time++)
             for (uint64_t now = NBF_SECOND + (100 * tenth + time) * NBF_MILLISECOND;
                  now >= pacer.due; sent++)
                 nbf_pacer_spend(&pacer, 1250, now);
@@ -170,7 +171,8 @@ static uint64_t cross(nbf_sender *sender, const nbf_segment *segment, double sha
     assert_in_range(layout->blocks, 1, BLOCKS);
     for (size_t block = 0; block < layout->blocks; block++) {
         assert_int_equal(nbfec_decoder_new(&decoders[block], code, layout->packet_size), 0);
-        assert_int_equal(nbfec_decoder_start(decoders[block], bundle + block * block_size, block_size), 0);
+        assert_int_equal(
+            nbfec_decoder_start(decoders[block], bundle + block * block_size, block_size), 0);
     }
     assert_true(nbf_sender_wants_segment(sender));
     uint64_t number = sender->segments, start = sender->pacer.due;

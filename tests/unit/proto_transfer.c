@@ -38,11 +38,10 @@ static void code_rows(rig *test, uint64_t first_row, uint32_t rows)
     test->stripe = (nbf_stripe){first_row, rows, calloc((size_t)layout->blocks * rows, PACKET)};
     nbf_coder coder = {0};
     for (size_t block = 0; block < layout->blocks; block++)
-        assert_int_equal(nbf_coder_emit(&coder, layout,
-                                        test->bundle + block * nbf_layout_block_size(layout),
-                                        first_row, rows,
-                                        test->stripe.packets + block * rows * PACKET),
-                         0);
+        assert_int_equal(
+            nbf_coder_emit(&coder, layout, test->bundle + block * nbf_layout_block_size(layout),
+                           first_row, rows, test->stripe.packets + block * rows * PACKET),
+            0);
     nbf_coder_close(&coder);
 }
 
@@ -132,12 +131,15 @@ static void the_promised_loss_is_survived(void **state)
 }
 
 /* K and blocks: tiny, of one block, and of many. */
-static const uint32_t shapes[][2] = {{1, 1}, {2, 1}, {9, 1}, {70, 1}, {4096, 1}, {1000, 11}, {30, 64}};
+static const uint32_t shapes[][2] = {{1, 1},    {2, 1},     {9, 1},  {70, 1},
+                                     {4096, 1}, {1000, 11}, {30, 64}};
 
 static uint64_t datagrams_of(const uint32_t *shape)
 {
     nbf_sender sender;
-    nbf_sender_init(&sender, &(nbf_sender_options){.layout = {PACKET, shape[0], shape[1], NBFEC_PROFILE_FOUNTAIN}, .max_loss = 0.1});
+    nbf_sender_init(&sender, &(nbf_sender_options){
+                                 .layout = {PACKET, shape[0], shape[1], NBFEC_PROFILE_FOUNTAIN},
+                                 .max_loss = 0.1});
     return sender.rows * shape[1] + sender.ends_left;
 }
 
@@ -158,7 +160,8 @@ static void periodic_loss_is_survived(void **state)
     for (size_t i = 0; i < COUNT(shapes); i++) {
         uint64_t total = datagrams_of(shapes[i]), row = shapes[i][1];
         /* Short periods, those in step with the rows, and long ones that divide the transfer. */
-        const uint64_t periods[] = {11, 12, 16, 21, 32, 101, row, 2 * row, 16 * row, total / 7, total / 2, total};
+        const uint64_t periods[] = {11,  12,      16,       21,        32,        101,
+                                    row, 2 * row, 16 * row, total / 7, total / 2, total};
         for (size_t j = 0; j < COUNT(periods); j++) {
             uint64_t period = periods[j], burst = period ? (period - 1) / 10 : 0;
             for (uint64_t phase = 0; phase < 3 && burst && period <= total; phase++)
@@ -174,8 +177,8 @@ static void an_endless_sender_can_be_joined_at_any_row(void **state)
     for (size_t i = 0; i < COUNT(shapes); i++) {
         uint32_t source_packets = shapes[i][0], rows = source_packets * 5 / 4 + 30;
         const uint64_t wrap = UINT64_C(1) << 32;
-        const uint64_t joins[] = {source_packets / 2, source_packets, 3 * source_packets + 1,
-                                  20 * source_packets, 1000000007, wrap - rows / 2};
+        const uint64_t joins[] = {source_packets / 2,  source_packets, 3 * source_packets + 1,
+                                  20 * source_packets, 1000000007,     wrap - rows / 2};
         for (size_t j = 0; j < COUNT(joins); j++) {
             rig test;
             set_up(&test, source_packets, shapes[i][1], 0);
