@@ -19,12 +19,13 @@ static void announce_pipe(const nbf_transmission *run)
 static nbf_phrase amount_text(const nbf_transmission *run)
 {
     const nbf_sender *sender = &run->sender;
-    nbf_phrase amount = {"until it is stopped"};
+    nbf_phrase amount = {"repair until it is stopped"};
     if (sender->options.mode == NBF_SEND_UNTIL_REPORTS)
-        snprintf(amount.text, sizeof amount.text, "until %" PRIu32 " %s reported", run->roll.wanted,
-                 run->roll.wanted == 1 ? "receiver has" : "receivers have");
+        snprintf(amount.text, sizeof amount.text, "repair until %" PRIu32 " %s reported",
+                 run->roll.wanted, run->roll.wanted == 1 ? "receiver has" : "receivers have");
     else if (sender->options.mode == NBF_SEND_ENOUGH)
-        snprintf(amount.text, sizeof amount.text, "of %" PRIu64 " for each, for up to %g%% loss",
+        snprintf(amount.text, sizeof amount.text,
+                 "%" PRIu64 " repair packets a block, for up to %g%% loss",
                  sender->rows - sender->options.layout.source_packets,
                  100 * sender->options.max_loss);
     return amount;
@@ -39,9 +40,9 @@ static void announce_files(const nbf_transmission *run)
     nbf_say("sending %s%s to %s", census->roots ? source->entry.name : "nothing",
             nbf_census_text(census, source->entry.size).text,
             nbf_address_text(&run->plan->destination).text);
-    nbf_say("%" PRIu32 " block%s of %" PRIu32 " x %" PRIu32 " bytes, and repair packets %s",
-            layout->blocks, layout->blocks == 1 ? "" : "s", layout->source_packets,
-            layout->packet_size, amount_text(run).text);
+    nbf_say("%" PRIu32 " block%s of %" PRIu32 " x %" PRIu32 " bytes, and %s", layout->blocks,
+            layout->blocks == 1 ? "" : "s", layout->source_packets, layout->packet_size,
+            amount_text(run).text);
     nbf_event("start", "{ss so sI sI sI so* sI sI sI sI sI}", "transfer",
               nbf_transfer_text(run->sender.options.transfer).text, "name",
               nbf_json_text(source->entry.name), "size", NBF_COUNT(source->entry.size), "blocks",
