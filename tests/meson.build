@@ -39,7 +39,7 @@ if python.found() and daemon_dep.found()
   foreach name : [
     'delivery',
     'design',
-    'failures',
+    'failures', 'multicast',
     'hooks',
     'names',
     'relay',
