@@ -39,7 +39,8 @@ if python.found() and daemon_dep.found()
   foreach name : [
     'delivery',
     'design',
-    'failures', 'multicast',
+    'failures',
+    'multicast',
     'hooks',
     'names',
     'relay',
