@@ -147,6 +147,9 @@ static bool read_file(const char *path, uint8_t *bytes, size_t size, uint64_t of
     int file = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK | O_NOCTTY);
     if (file < 0)
         return false;
+    /* A stripe takes a little from every block. Reading ahead at each place would stall it. */
+    if (offset && size < NBF_MEBIBYTE)
+        posix_fadvise(file, 0, 0, POSIX_FADV_RANDOM);
     bool good = nbf_read_at(file, bytes, size, offset) && fstat(file, status) == 0;
     nbf_close(file);
     return good;
