@@ -7,6 +7,10 @@
 #define IDLE_TIME (60 * NBF_SECOND)
 #define MAX_BATCH_SIZE (32 * NBF_MEBIBYTE)
 enum {
+    /* Bytes for the ids of repair packets, for each source packet: enough at about 15% loss, and
+     * enough for a late joiner that gets nothing else. */
+    USUAL_ID_SIZE = 1,
+    AMPLE_ID_SIZE = 7,
     CALLER_SIZE = 64 * 1024 /* for the caller's records of a transfer */
 };
 
@@ -75,13 +79,12 @@ static uint64_t buffers_size(const nbf_layout *layout, uint64_t batch)
 }
 
 /* With no other transfer. A pipe gathers one segment while the one before is written. */
-static uint64_t least_memory(const nbf_layout *layout, bool pipe)
+static uint64_t least_memory(const nbf_layout *layout, bool pipe, uint64_t id_size)
 {
     uint64_t slots = nbf_ledger_repair_slot(layout, layout->blocks);
     return nbf_solver_memory(layout) + nbf_ledger_memory(layout) +
-           buffers_size(layout, NBF_MIN_BATCH) +
-           (pipe ? slots * layout->packet_size + nbf_layout_size(layout)
-                 : nbf_layout_packets(layout));
+           buffers_size(layout, NBF_MIN_BATCH) + id_size * nbf_layout_packets(layout) +
+           (pipe ? slots * layout->packet_size + nbf_layout_size(layout) : 0);
 }
 
 /* Returns true if the transfer can never be admitted. One stray datagram is not worth a word. */
@@ -91,12 +94,13 @@ static bool refuse(nbf_receiver *receiver, uint64_t now, nbf_arrival *arrival)
     nbf_layout layout = layout_of(datagram);
     bool pipe = datagram->type == NBF_TYPE_PIPE;
     bool large = !pipe && receiver->max_size && nbf_layout_size(&layout) > receiver->max_size;
-    uint64_t memory = least_memory(&layout, pipe);
+    uint64_t memory = least_memory(&layout, pipe, USUAL_ID_SIZE);
     if (!large && (!receiver->budget.limit || memory <= receiver->budget.limit))
         return false;
     if (receiver->suspect == datagram->transfer) {
         arrival->refusal = large ? NBF_REFUSED_SIZE : NBF_REFUSED_MEMORY;
-        arrival->needed = large ? nbf_layout_size(&layout) : memory;
+        arrival->needed =
+            large ? nbf_layout_size(&layout) : least_memory(&layout, pipe, AMPLE_ID_SIZE);
         ignore(receiver, datagram->transfer, now, NBF_FOR_GOOD);
     }
     receiver->suspect = datagram->transfer;

@@ -61,7 +61,7 @@ typedef struct {
 typedef enum {
     NBF_NOT_REFUSED,
     NBF_REFUSED_SIZE,   /* needed is above max_size */
-    NBF_REFUSED_MEMORY, /* needed is above the whole budget */
+    NBF_REFUSED_MEMORY, /* the whole budget is too small, and needed would do */
 } nbf_refusal;
 
 /* What came of a datagram. */

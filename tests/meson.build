@@ -15,6 +15,7 @@ cmocka_env = ['CMOCKA_MESSAGE_OUTPUT=TAP']
 unit_tests = {
   'proto_counting': [proto_dep],
   'proto_format': [proto_dep],
+  'proto_receiver': [proto_dep],
   'proto_sender': [proto_dep],
   'proto_transfer': [proto_dep, analysis_dep],
   'daemon_net': [daemon_dep],
@@ -43,6 +44,8 @@ if python.found() and daemon_dep.found()
     'multicast',
     'hooks',
     'names',
+    'output',
+    'receiving',
     'relay',
     'sending',
     'simulate',

@@ -212,7 +212,7 @@ void nbf_tell_refusal(const nbf_receiver *receiver, const nbf_arrival *arrival)
                         nbf_size_text(receiver->max_size).text,
                         nbf_divide_up(arrival->needed, 1024));
     else
-        nbf_problem_set(&problem, "it needs --memory %" PRIu64 "M or more",
+        nbf_problem_set(&problem, "it needs --memory %" PRIu64 "M",
                         nbf_divide_up(arrival->needed + NBF_RECV_BASE_MEMORY, NBF_MEBIBYTE));
     nbf_tell_failure(arrival->datagram.transfer, &problem);
 }
