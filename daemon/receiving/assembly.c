@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <inttypes.h>
 #include <openssl/evp.h>
 #include <stdlib.h>
 #include <string.h>
@@ -49,6 +50,11 @@ bool nbf_assembly_read_list(nbf_assembly *assembly, nbf_delivery *delivery, nbf_
     if (!nbf_footer_read(&delivery->footer, footer, assembly->size) || delivery->footer.more)
         return corrupt(assembly, problem, "its footer is malformed");
     size_t size = delivery->footer.list_size + sizeof footer;
+    uint64_t room = assembly->list_room + NBF_MAX_ENTRY_SIZE + sizeof footer;
+    if (size > room)
+        return nbf_problem_set(problem,
+                               "its list of files needs a --memory that is %" PRIu64 "M larger",
+                               nbf_divide_up(size - room, NBF_MEBIBYTE));
     delivery->list = malloc(size);
     if (!delivery->list)
         return nbf_problem_set(problem, "out of memory");

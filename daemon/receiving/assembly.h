@@ -6,12 +6,13 @@
 #include "daemon/receiving/folder.h"
 #include "proto/list.h"
 
-/* Fill the first four fields, which are all borrowed. */
+/* Fill the first five fields. All is borrowed. */
 typedef struct {
     const nbf_folder *folder;
     const char *name; /* of the file in the folder; it begins with NBF_HIDDEN_PREFIX */
     int file;
-    uint64_t size; /* of the bundle, which starts the file */
+    uint64_t size;      /* of the bundle, which starts the file */
+    uint64_t list_room; /* the memory that a list may take, beyond that of one entry */
 
     /* After a failure: the bundle is at fault, and not this machine, so it is not worth keeping. */
     bool bad;

@@ -79,6 +79,10 @@ static bool publish(nbf_download *download, nbf_problem *problem)
 {
     nbf_assembly *assembly = &download->partial.assembly;
     nbf_delivery *delivery = &download->result->delivery;
+    /* No more packets will come, so the list can have their memory. */
+    assembly->list_room += download->writing.capacity * download->writing.packet_size;
+    nbf_batch_close(&download->writing);
+    download->writing = (nbf_batch){0};
     return nbf_assembly_read_list(assembly, delivery, problem) &&
            nbf_assembly_verify(assembly, &delivery->footer, problem) &&
            nbf_publish(assembly, delivery, problem);
@@ -263,6 +267,8 @@ void nbf_download_advance(nbf_download *download, uint64_t now)
         download->gathering = empty;
         download->write_due = now + WRITE_INTERVAL;
     }
+    download->partial.assembly.list_room =
+        nbf_least(nbf_budget_spare(download->budget), NBF_MAX_LIST_SIZE);
     download->task = next;
     download->transfer->working = true;
     nbf_job_start(&download->job);

@@ -1,15 +1,11 @@
 """What goes wrong: each case must name its cause, exit rightly and leave nothing wrong behind."""
 
-import ctypes
 import os
 import resource
 import signal
 
 import harness
-
-XXH3 = ctypes.CDLL("libxxhash.so.0").XXH3_64bits
-XXH3.argtypes = [ctypes.c_char_p, ctypes.c_size_t]
-XXH3.restype = ctypes.c_uint64
+from bundles import XXH3
 
 
 class Failures(harness.Case):

@@ -3,6 +3,7 @@
 import ctypes
 import os
 import random
+import re
 import resource
 import shutil
 import stat
@@ -180,6 +181,21 @@ class Trees(harness.Case):
             for path in (self.tree, self.file(3_000_000))
         )
         self.assertLess(many, 1.025 * one)
+
+    def test_a_list_beyond_the_memory_is_refused_with_the_remedy(self):
+        seed = self.file(0)
+        for number in range(20_000):
+            os.link(seed, self.tree / f"{number:<255}")
+        memory = "1K"
+        for status, cause in ((2, r"least is (\d+M)"), (1, r"needs --memory (\d+M)")):
+            receiver = self.receiver("--memory", memory)
+            if status == 1:
+                self.send(self.tree, receiver.address, "--forever")
+            memory = re.search(cause, receiver.expect(status).messages)[1]
+        receiver = self.receiver("--memory", memory)
+        self.send(self.tree, receiver.address, "--forever")
+        receiver.expect(1, "its list of files needs a --memory that is")
+        self.assertEqual(os.listdir(self.output), [])
 
     def test_a_kill_while_publishing_leaves_no_wrong_file_and_no_litter(self):
         self.fill(2000, largest=100)
