@@ -27,7 +27,7 @@ struct nbf_ledger {
     nbf_budget *budget;
     nbf_progress progress;
     uint32_t ready_count;
-    uint32_t cursor;      /* where the search for a ready block goes on */
+    uint32_t cursor;      /* no block before this is ready */
     uint8_t *source_held; /* a bit for each slot of the bundle */
     block_record blocks[];
 };
@@ -109,6 +109,9 @@ static void finish(nbf_ledger *ledger, block_record *record)
     ledger->progress.blocks_left--;
     free_ids(ledger, record);
     *record = (block_record){.state = DONE};
+    uint32_t *first = &ledger->progress.first_left;
+    while (*first < ledger->layout.blocks && ledger->blocks[*first].state == DONE)
+        ++*first;
 }
 
 /* Moves a block on as far as its packets allow. */
@@ -121,6 +124,7 @@ static void review(nbf_ledger *ledger, block_record *record)
     } else if (record->state == GATHERING && !shortfall(record)) {
         record->state = READY;
         ledger->ready_count++;
+        ledger->cursor = (uint32_t)nbf_least(ledger->cursor, (uint64_t)(record - ledger->blocks));
     }
 }
 
@@ -232,7 +236,7 @@ bool nbf_ledger_take(nbf_ledger *ledger, nbf_holding *holding)
     if (!ledger->ready_count)
         return false;
     while (ledger->blocks[ledger->cursor].state != READY)
-        ledger->cursor = (ledger->cursor + 1) % ledger->layout.blocks;
+        ledger->cursor++;
     uint32_t block = ledger->cursor;
     block_record *record = &ledger->blocks[block];
     record->state = SOLVING;

@@ -39,6 +39,7 @@ typedef struct {
     uint64_t repaired; /* source packets rebuilt */
     uint64_t overhead; /* packets used beyond K, over all solved blocks */
     uint32_t blocks_left;
+    uint32_t first_left; /* all blocks before this one are complete */
 } nbf_progress;
 
 enum {
@@ -68,8 +69,8 @@ int64_t nbf_ledger_add(nbf_ledger *ledger, uint32_t block, uint32_t id);
 /* Enters a packet that already lies at a place of this layout. Returns as nbf_ledger_add. */
 int64_t nbf_ledger_restore(nbf_ledger *ledger, const nbf_place *place);
 
-/* Hands out a block that has enough packets, if there is one, until it is settled. The caller
- * gives holding->ids room for K + nbf_ledger_max_repair ids. */
+/* Hands out the first block that has enough packets, if there is one, until it is settled. The
+ * caller gives holding->ids room for K + nbf_ledger_max_repair ids. */
 bool nbf_ledger_take(nbf_ledger *ledger, nbf_holding *holding);
 void nbf_ledger_settle(nbf_ledger *ledger, const nbf_holding *holding, nbf_solution solution);
 

@@ -3,7 +3,6 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <inttypes.h>
-#include <openssl/evp.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -65,11 +64,25 @@ bool nbf_assembly_read_list(nbf_assembly *assembly, nbf_delivery *delivery, nbf_
     return check_list(assembly, delivery, problem);
 }
 
-bool nbf_assembly_compare(nbf_assembly *assembly, const nbf_footer *footer, const uint8_t *digest,
-                          nbf_problem *problem)
+bool nbf_assembly_hash_to(nbf_assembly *assembly, uint64_t end, nbf_problem *problem)
 {
-    return memcmp(digest, footer->digest, NBF_DIGEST_SIZE) == 0 ||
-           corrupt(assembly, problem, "the SHA-256 of its contents differs");
+    nbf_problem_set(problem, "libcrypto cannot compute SHA-256");
+    if (!assembly->hash)
+        assembly->hash = EVP_MD_CTX_new();
+    /* A long list can reach into what was taken for contents. */
+    if (assembly->hashed > end)
+        assembly->hashed = 0;
+    uint8_t *chunk = malloc(HASH_CHUNK_SIZE);
+    bool good = chunk && assembly->hash &&
+                (assembly->hashed || EVP_DigestInit_ex(assembly->hash, EVP_sha256(), NULL));
+    while (good && assembly->hashed < end) {
+        size_t size = (size_t)nbf_least(HASH_CHUNK_SIZE, end - assembly->hashed);
+        good = nbf_assembly_read(assembly, chunk, size, assembly->hashed, problem) &&
+               EVP_DigestUpdate(assembly->hash, chunk, size);
+        assembly->hashed = good ? assembly->hashed + size : 0;
+    }
+    free(chunk);
+    return good;
 }
 
 bool nbf_assembly_verify(nbf_assembly *assembly, const nbf_footer *footer, nbf_problem *problem)
@@ -77,19 +90,11 @@ bool nbf_assembly_verify(nbf_assembly *assembly, const nbf_footer *footer, nbf_p
     /* The disk can work while we hash a file that will stay. */
     if (assembly->in_place)
         sync_file_range(assembly->file, 0, (off_t)footer->contents_size, SYNC_FILE_RANGE_WRITE);
-    uint8_t digest[NBF_DIGEST_SIZE], *chunk = malloc(HASH_CHUNK_SIZE);
-    EVP_MD_CTX *hash = EVP_MD_CTX_new();
-    nbf_problem_set(problem, "libcrypto cannot compute SHA-256");
-    bool good = chunk && hash && EVP_DigestInit_ex(hash, EVP_sha256(), NULL);
-    for (uint64_t offset = 0; good && offset < footer->contents_size; offset += HASH_CHUNK_SIZE) {
-        size_t size = (size_t)nbf_least(HASH_CHUNK_SIZE, footer->contents_size - offset);
-        good = nbf_assembly_read(assembly, chunk, size, offset, problem) &&
-               EVP_DigestUpdate(hash, chunk, size);
-    }
-    good = good && EVP_DigestFinal_ex(hash, digest, NULL);
-    EVP_MD_CTX_free(hash);
-    free(chunk);
-    return good && nbf_assembly_compare(assembly, footer, digest, problem);
+    uint8_t digest[NBF_DIGEST_SIZE];
+    return nbf_assembly_hash_to(assembly, footer->contents_size, problem) &&
+           EVP_DigestFinal_ex(assembly->hash, digest, NULL) &&
+           (memcmp(digest, footer->digest, NBF_DIGEST_SIZE) == 0 ||
+            corrupt(assembly, problem, "the SHA-256 of its contents differs"));
 }
 
 void nbf_delivery_close(nbf_delivery *delivery)

@@ -3,6 +3,8 @@
 #ifndef NBF_DAEMON_RECEIVING_ASSEMBLY_H
 #define NBF_DAEMON_RECEIVING_ASSEMBLY_H
 
+#include <openssl/evp.h>
+
 #include "daemon/receiving/folder.h"
 #include "proto/list.h"
 
@@ -17,6 +19,9 @@ typedef struct {
     /* After a failure: the bundle is at fault, and not this machine, so it is not worth keeping. */
     bool bad;
     bool in_place; /* the list has shown that this file will become the delivered one */
+
+    EVP_MD_CTX *hash; /* of the first hashed bytes, or NULL; the caller frees it */
+    uint64_t hashed;
 } nbf_assembly;
 
 /* What a transfer delivers. */
@@ -33,12 +38,12 @@ typedef struct {
 /* Checks the footer and the whole list. Close the delivery even if this fails. */
 bool nbf_assembly_read_list(nbf_assembly *assembly, nbf_delivery *delivery, nbf_problem *problem);
 
+/* Hashes on up to end, for bytes that will not change, so that verifying has less to do. It may
+ * run beside nbf_assembly_read, and before the bundle is complete. */
+bool nbf_assembly_hash_to(nbf_assembly *assembly, uint64_t end, nbf_problem *problem);
+
 /* Hashes the contents as the file holds them, and compares the digest. */
 bool nbf_assembly_verify(nbf_assembly *assembly, const nbf_footer *footer, nbf_problem *problem);
-
-/* The comparison alone, for a caller that has hashed the contents. */
-bool nbf_assembly_compare(nbf_assembly *assembly, const nbf_footer *footer, const uint8_t *digest,
-                          nbf_problem *problem);
 
 bool nbf_assembly_read(const nbf_assembly *assembly, void *bytes, size_t size, uint64_t offset,
                        nbf_problem *problem);

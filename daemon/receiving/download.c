@@ -1,5 +1,6 @@
 #include "daemon/receiving/download.h"
 
+#include <fcntl.h>
 #include <stdlib.h>
 
 #include "daemon/job.h"
@@ -38,6 +39,10 @@ struct nbf_download {
     size_t worth_writing;
     uint64_t write_due;
     nbf_ledger *recalled; /* until it replaces the transfer's */
+
+    nbf_job hasher;
+    uint32_t complete, final; /* leading blocks; the final ones have no packet left to write */
+    uint32_t hashed;          /* or being hashed */
 
     /* The job's, while it runs. So are the result's delivery and problem. */
     nbf_job job;
@@ -122,6 +127,26 @@ static bool work(void *context, nbf_problem *unused)
     return true;
 }
 
+static bool hash_block(void *context, nbf_problem *problem)
+{
+    nbf_download *download = context;
+    nbf_assembly *assembly = &download->partial.assembly;
+    size_t size = nbf_layout_block_size(&download->partial.layout);
+    uint64_t end = (uint64_t)download->hashed * size;
+    if (!download->intake->to_output)
+        sync_file_range(assembly->file, (off_t)(end - size), (off_t)size, SYNC_FILE_RANGE_WRITE);
+    /* If this fails, so will verifying, which tells the user. */
+    nbf_assembly_hash_to(assembly, end, problem);
+    return true;
+}
+
+static void on_hashed(void *context)
+{
+    nbf_download *download = context;
+    download->transfer->working = download->job.running;
+    download->intake->worked(download->intake->context);
+}
+
 /* The packets that came meanwhile are still in memory, and get their places anew. */
 static void adopt_recalled(nbf_download *download)
 {
@@ -164,7 +189,8 @@ static void on_done(void *context)
     nbf_download *download = context;
     nbf_result *result = download->result;
     task done = download->task;
-    download->transfer->working = false;
+    download->transfer->working = download->hasher.running;
+    download->final = download->complete;
     if (done == SOLVE)
         download->intake->solver_lent = false;
     result->written = download->poured;
@@ -195,6 +221,10 @@ nbf_download *nbf_download_new(nbf_intake *intake, nbf_transfer *transfer, nbf_b
         .worth_writing =
             (size_t)nbf_least(capacity / 2, nbf_most(MIN_WRITE_PACKETS, GOOD_RUN * layout->blocks)),
         .job = {.loop = intake->loop, .work = work, .done = on_done, .context = download},
+        .hasher = {.loop = intake->loop,
+                   .work = hash_block,
+                   .done = on_hashed,
+                   .context = download},
         .partial = {.transfer = transfer->id, .layout = *layout},
         .holding = {.ids = download->ids},
     };
@@ -214,6 +244,7 @@ bool nbf_download_free(nbf_download *download, bool keep)
     if (keep && partial->recalled == partial->inherited)
         nbf_partial_write(partial, &download->gathering, &download->job.problem);
     nbf_claim_close(&partial->claim, keep, loop->stopping ? NULL : &loop->uv);
+    EVP_MD_CTX_free(partial->assembly.hash);
     nbf_ledger_free(download->recalled);
     nbf_batch_close(&download->gathering);
     nbf_batch_close(&download->writing);
@@ -246,7 +277,7 @@ static task choose(nbf_download *download, uint64_t now)
     if (download->task >= VERIFY)
         return nbf_intake_take_output(intake, transfer) ? POUR : NONE;
     if (progress->blocks_left == 0)
-        return intake->to_output ? VERIFY : PUBLISH;
+        return download->hasher.running ? NONE : intake->to_output ? VERIFY : PUBLISH;
     if (!intake->solver_lent && nbf_ledger_take(transfer->ledger, &download->holding)) {
         intake->solver_lent = true;
         return SOLVE;
@@ -256,15 +287,23 @@ static task choose(nbf_download *download, uint64_t now)
 
 void nbf_download_advance(nbf_download *download, uint64_t now)
 {
-    if (!nbf_job_idle(&download->job) || download->result->fate != NBF_PENDING)
+    const nbf_progress *progress = nbf_ledger_progress(download->transfer->ledger);
+    if (download->result->fate != NBF_PENDING)
         return;
-    task next = choose(download, now);
+    if (progress->blocks_left && download->hashed < download->final &&
+        nbf_job_idle(&download->hasher)) {
+        download->hashed++;
+        download->transfer->working = true;
+        nbf_job_start(&download->hasher);
+    }
+    task next = nbf_job_idle(&download->job) ? choose(download, now) : NONE;
     if (next == NONE)
         return;
     if (next >= WRITE) {
         nbf_batch empty = download->writing;
         download->writing = download->gathering;
         download->gathering = empty;
+        download->complete = progress->first_left;
         download->write_due = now + WRITE_INTERVAL;
     }
     download->partial.assembly.list_room =

@@ -1,6 +1,7 @@
 /* The storage side of one incoming transfer of files. The loop gathers packets in one batch while
  * a worker writes the other, solves a block or publishes the files. Those jobs run one after
- * another, so nothing can write to a file that is being verified. The loop's thread only. */
+ * another. Beside them, a second worker hashes and flushes the blocks that are final. The loop's
+ * thread only. */
 #ifndef NBF_DAEMON_RECEIVING_DOWNLOAD_H
 #define NBF_DAEMON_RECEIVING_DOWNLOAD_H
 

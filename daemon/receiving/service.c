@@ -37,17 +37,38 @@ typedef struct {
     uint64_t next_sweep;
     nbf_transfer *open[NBF_MAX_TRANSFERS]; /* those with a context */
     size_t open_count;
-    uint64_t delivered;
+    uint64_t delivered, overflow;
     int setback;   /* the exit status that transfers have earned which were not delivered */
     bool finished; /* without --keep: only reports and the hook are left to do */
-    bool timed_out, told_crowded;
+    bool timed_out, told_crowded, has_rested;
 } service;
+
+static uint64_t count_overflow(service *self)
+{
+    if (!self->has_rested)
+        self->overflow = nbf_udp_overflow(self->udp);
+    return self->overflow;
+}
+
+/* Whether the one transfer has its packets, so that reading on would only slow the work on it. A
+ * sender that waits for our report will still be there if a block needs more. What the socket
+ * drops from then on is no loss. */
+static bool rest(service *self)
+{
+    if (self->options->keep || self->open_count != 1 || !self->open[0]->ledger)
+        return false;
+    const nbf_progress *progress = nbf_ledger_progress(self->open[0]->ledger);
+    if (self->open[0]->wants_reports ? progress->missing : progress->blocks_left)
+        return false;
+    count_overflow(self);
+    self->has_rested = true;
+    return true;
+}
 
 static nbf_account account_of(service *self, const nbf_transfer *transfer)
 {
     const guest *state = transfer->context;
-    return (nbf_account){transfer, &state->result,
-                         nbf_udp_overflow(self->udp) - state->overflow_before};
+    return (nbf_account){transfer, &state->result, count_overflow(self) - state->overflow_before};
 }
 
 static void note_setback(service *self, int status)
@@ -151,7 +172,7 @@ static void advance(void *context)
 
     if (self->loop.stopping)
         return;
-    nbf_udp_pause(self->udp, !room);
+    nbf_udp_pause(self->udp, rest(self) || !room);
     if (self->finished
             ? !following_up(self)
             : self->setback && !self->options->keep && !nbf_receiver_hopeful(&self->receiver, now))
@@ -163,7 +184,7 @@ static bool welcome(service *self, nbf_transfer *transfer)
     guest *state = calloc(1, sizeof *state);
     if (!state)
         return false;
-    state->overflow_before = nbf_udp_overflow(self->udp);
+    state->overflow_before = count_overflow(self);
     if (transfer->pipe)
         state->stream = nbf_stream_new(&self->intake, transfer, &state->result);
     else
@@ -241,7 +262,7 @@ static void on_tick(void *context)
 {
     service *self = context;
     uint64_t now = uv_hrtime();
-    nbf_udp_overflow(self->udp);
+    count_overflow(self);
     if (self->receiver.turned_away && !self->told_crowded)
         nbf_warn("turning packets away for lack of room: raise --memory, or send less at once");
     self->told_crowded = self->receiver.turned_away;
@@ -292,7 +313,7 @@ static int wind_up(service *self)
     else if (!status && !self->delivered && (!keep || self->timed_out))
         status = NBF_EXIT_INCOMPLETE;
     nbf_tell_summary(&self->receiver, status == NBF_EXIT_DONE, self->delivered,
-                     nbf_udp_overflow(self->udp));
+                     count_overflow(self));
     return status;
 }
 
