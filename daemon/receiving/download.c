@@ -127,14 +127,14 @@ static bool work(void *context, nbf_problem *unused)
     return true;
 }
 
-static bool hash_block(void *context, nbf_problem *problem)
+static bool hash_blocks(void *context, nbf_problem *problem)
 {
     nbf_download *download = context;
     nbf_assembly *assembly = &download->partial.assembly;
-    size_t size = nbf_layout_block_size(&download->partial.layout);
-    uint64_t end = (uint64_t)download->hashed * size;
+    uint64_t end = (uint64_t)download->hashed * nbf_layout_block_size(&download->partial.layout);
     if (!download->intake->to_output)
-        sync_file_range(assembly->file, (off_t)(end - size), (off_t)size, SYNC_FILE_RANGE_WRITE);
+        sync_file_range(assembly->file, (off_t)assembly->hashed, (off_t)(end - assembly->hashed),
+                        SYNC_FILE_RANGE_WRITE);
     /* If this fails, so will verifying, which tells the user. */
     nbf_assembly_hash_to(assembly, end, problem);
     return true;
@@ -222,7 +222,7 @@ nbf_download *nbf_download_new(nbf_intake *intake, nbf_transfer *transfer, nbf_b
             (size_t)nbf_least(capacity / 2, nbf_most(MIN_WRITE_PACKETS, GOOD_RUN * layout->blocks)),
         .job = {.loop = intake->loop, .work = work, .done = on_done, .context = download},
         .hasher = {.loop = intake->loop,
-                   .work = hash_block,
+                   .work = hash_blocks,
                    .done = on_hashed,
                    .context = download},
         .partial = {.transfer = transfer->id, .layout = *layout},
@@ -292,7 +292,7 @@ void nbf_download_advance(nbf_download *download, uint64_t now)
         return;
     if (progress->blocks_left && download->hashed < download->final &&
         nbf_job_idle(&download->hasher)) {
-        download->hashed++;
+        download->hashed = download->final;
         download->transfer->working = true;
         nbf_job_start(&download->hasher);
     }

@@ -122,6 +122,24 @@ bool nbf_partial_write(nbf_partial *partial, nbf_batch *batch, nbf_problem *prob
     return (good && flush_page(&page)) || nbf_folder_failed(partial->claim.folder, problem);
 }
 
+/* The gaps between the held packets, one by one unless they are many. */
+static bool write_rebuilt(const nbf_partial *partial, const nbf_holding *holding,
+                          const uint8_t *block)
+{
+    uint32_t k = partial->layout.source_packets, first = 0;
+    uint32_t skipped = k - holding->source_count <= k / 6 ? holding->source_count : 0;
+    size_t size = partial->layout.packet_size;
+    for (uint32_t i = 0; i <= skipped; i++) {
+        uint32_t end = i < skipped ? holding->ids[i] : k;
+        uint64_t slot = nbf_ledger_source_slot(&partial->layout, holding->block, first);
+        if (end > first && !nbf_write_at(partial->claim.file, block + first * size,
+                                         (end - first) * size, slot * size))
+            return false;
+        first = end + 1;
+    }
+    return true;
+}
+
 static bool note_rebuilt(nbf_partial *partial, const nbf_holding *holding, const uint8_t *block)
 {
     const nbf_layout *layout = &partial->layout;
@@ -155,7 +173,7 @@ bool nbf_partial_solve(nbf_partial *partial, nbf_solver *solver, const nbf_holdi
     if (result < 0)
         return nbf_problem_set(problem, "cannot decode: %s", nbfec_strerror(result));
     return solution->needs ||
-           (nbf_write_at(partial->claim.file, solver->block, size, offset) &&
+           (write_rebuilt(partial, holding, solver->block) &&
             note_rebuilt(partial, holding, solver->block)) ||
            nbf_folder_failed(partial->claim.folder, problem);
 }
