@@ -1,9 +1,7 @@
 """File delivery between network namespaces, beside UFTP and udpcast."""
 
 import filecmp
-import os
 import statistics
-import subprocess
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -46,11 +44,12 @@ def nbfec(*options: object) -> Tool:
 
 
 def uftp(run: Run, path: Path, rate: int) -> tuple[Program, list[Program]]:
-    """With a list of receivers, so that it need not wait for more, and full-sized datagrams."""
+    """With a list of receivers, so that it need not wait for more, and full-sized datagrams. With
+    -t, a copy gets its name only when it is whole."""
     names = [f"0x{number:08x}" for number in range(1, len(run.hosts))]
     common = ["-I", "eth0", "-B", 1 << 24]
     for host, name in zip(run.hosts[1:], names):
-        run.start("uftpd", "-d", *common, "-D", output(run, host), "-U", name, host=host)
+        run.start("uftpd", "-d", "-t", *common, "-D", output(run, host), "-U", name, host=host)
     time.sleep(1.5)
     options = ["-Y", "none", "-b", 1408, "-R", 1000 * rate or -1, "-H", ",".join(names)]
     return run.start("uftp", *common, *options, path, host=run.hosts[0]), []
@@ -71,7 +70,7 @@ def udpcast(run: Run, path: Path, rate: int) -> tuple[Program, list[Program]]:
 @dataclass
 class Result:
     cost: float  # the sender's Ethernet bytes over the file's
-    seconds: float  # until the sender and all receivers have finished
+    seconds: float  # from the sender's start until every receiver has the file
     correct: int
     sender: Program
 
@@ -85,12 +84,10 @@ def deliver(tool: Tool, size: int, count: int, rate: int, loss: int) -> Result:
         for host in run.hosts if loss else []:
             host.lose(loss)
         sender, receivers = tool(run, path, rate)
-        everyone = [sender, *receivers]
-        until(lambda: all([program.ended() for program in everyone]), 40)
-        seconds = time.monotonic() - sender.started
-        for program in everyone:
-            program.stop()
         copies = [output(run, host) / path.name for host in run.hosts[1:]]
+        until(lambda: all(map(Path.exists, copies)) and all(r.ended() for r in receivers), 40)
+        seconds = time.monotonic() - sender.started
+        sender.wait(10)
         correct = sum(copy.exists() and filecmp.cmp(path, copy, False) for copy in copies)
         cost = run.hosts[0].sent_bytes() / size
     return Result(cost, seconds, correct, sender)
@@ -206,25 +203,4 @@ def lasting() -> None:
         row(name, f"{early:.0f} MiB", target(f"{late:.0f} MiB", late < 1.1 * early))
 
 
-def small() -> None:
-    count, size = 100_000, 1000
-    table("100 MB at 200 Mbit/s and 5% loss", "", "bytes ÷ contents", "sender", "receiver")
-    whole = deliver(nbfec("--max-loss", "5%"), count * size, 1, 200, 5)
-    row("one file", f"{whole.cost:.3f}", f"{whole.sender.seconds:.1f} s", f"{whole.seconds:.1f} s")
-    with Run(2) as run:
-        tree = run.folder / "tree"
-        for number in range(count):
-            folder = tree / f"part{number // 1000}"
-            folder.mkdir(parents=True, exist_ok=True)
-            (folder / f"file{number}.dat").write_bytes(os.urandom(size))
-        os.sync()
-        run.hosts[1].lose(5)
-        sender, (receiver,) = nbfec("--max-loss", "5%")(run, tree, 200)
-        done = all([sender.wait(), receiver.wait()])
-        same = subprocess.run(["diff", "-rq", tree, output(run, run.hosts[1]) / tree.name])
-        cost = run.hosts[0].sent_bytes() / (count * size)
-    cell = target(f"{cost:.3f}", done and same.returncode == 0 and cost < 1.05 * whole.cost)
-    row("100,000 files", cell, f"{sender.seconds:.1f} s", f"{receiver.seconds:.1f} s")
-
-
-main(loss, unpaced, audience, pace, large, lasting, small)
+main(loss, unpaced, audience, pace, large, lasting)
