@@ -48,6 +48,7 @@ struct nbf_download {
     nbf_job job;
     task task;
     bool succeeded;
+    bool whole; /* all is in the file, and publishing has begun */
     nbf_batch writing;
     nbf_partial partial;
     nbf_holding holding;
@@ -84,6 +85,7 @@ static bool publish(nbf_download *download, nbf_problem *problem)
 {
     nbf_assembly *assembly = &download->partial.assembly;
     nbf_delivery *delivery = &download->result->delivery;
+    download->whole = true;
     /* No more packets will come, so the list can have their memory. */
     assembly->list_room += download->writing.capacity * download->writing.packet_size;
     nbf_batch_close(&download->writing);
@@ -235,13 +237,23 @@ nbf_download *nbf_download_new(nbf_intake *intake, nbf_transfer *transfer, nbf_b
     return NULL;
 }
 
+/* After a failure: whether a later run could use the files. A disk that filled up while they were
+ * being written needs its room back more. */
+static bool salvageable(const nbf_download *download)
+{
+    const nbf_partial *partial = &download->partial;
+    return download->whole ? !partial->assembly.bad
+                           : download->task <= RECALL && partial->inherited;
+}
+
 bool nbf_download_free(nbf_download *download, bool keep)
 {
     nbf_partial *partial = &download->partial;
     nbf_loop *loop = download->intake->loop;
-    keep &= partial->claim.folder != NULL;
+    bool failed = download->result->fate == NBF_FAILED;
+    keep &= partial->claim.folder && (!failed || salvageable(download));
     /* Until all is recalled, the slots of new packets may be those of old ones. */
-    if (keep && partial->recalled == partial->inherited)
+    if (keep && !failed && partial->recalled == partial->inherited)
         nbf_partial_write(partial, &download->gathering, &download->job.problem);
     nbf_claim_close(&partial->claim, keep, loop->stopping ? NULL : &loop->uv);
     EVP_MD_CTX_free(partial->assembly.hash);

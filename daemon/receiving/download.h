@@ -15,7 +15,8 @@ nbf_download *nbf_download_new(nbf_intake *intake, nbf_transfer *transfer, nbf_b
                                nbf_result *result);
 
 /* With keep, what it has is left on disk for a later run, and true is returned if that is
- * anything. Not while it is working, unless the loop has run. */
+ * anything. After a failure, only what such a run could use is left. Not while it is working,
+ * unless the loop has run. */
 bool nbf_download_free(nbf_download *download, bool keep);
 
 /* Whether NBF_UDP_BATCH more packets may be kept. A job is running whenever they may not. */

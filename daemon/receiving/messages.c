@@ -183,6 +183,11 @@ static json_t *tell_missing_packets(nbf_account account)
     return json_pack("{sI}", "missing", NBF_COUNT(missing));
 }
 
+void nbf_tell_kept(void)
+{
+    nbf_say("what has arrived is kept, and will be resumed if that transfer is still sent");
+}
+
 void nbf_tell_incomplete(nbf_account account, nbf_outlook outlook, bool kept)
 {
     cause why = cause_of(account.transfer, outlook);
@@ -191,7 +196,7 @@ void nbf_tell_incomplete(nbf_account account, nbf_outlook outlook, bool kept)
     if (outlook != NBF_TRANSFER_GOING)
         nbf_say("%s", why.advice);
     if (kept)
-        nbf_say("what has arrived is kept, and will be resumed if that transfer is still sent");
+        nbf_tell_kept();
     json_object_set_new(fields, "cause", json_string(why.name));
     json_object_set_new(fields, "kept", json_boolean(kept));
     nbf_event("incomplete", "o", with_counts(account, fields));

@@ -21,6 +21,7 @@ void nbf_tell_delivery(nbf_account account);
 
 /* outlook is why it was given up, or NBF_TRANSFER_GOING if the receiver is stopping. */
 void nbf_tell_incomplete(nbf_account account, nbf_outlook outlook, bool kept);
+void nbf_tell_kept(void);
 void nbf_tell_failure(uint64_t transfer, const nbf_problem *problem);
 void nbf_tell_refusal(const nbf_receiver *receiver, const nbf_arrival *arrival);
 void nbf_tell_summary(const nbf_receiver *receiver, bool complete, uint64_t delivered,

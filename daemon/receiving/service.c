@@ -38,8 +38,9 @@ typedef struct {
     nbf_transfer *open[NBF_MAX_TRANSFERS]; /* those with a context */
     size_t open_count;
     uint64_t delivered, overflow;
-    int setback;   /* the exit status that transfers have earned which were not delivered */
-    bool finished; /* without --keep: only reports and the hook are left to do */
+    uint64_t shelved; /* the last transfer whose partial download was kept, or 0 */
+    int setback;      /* the exit status that transfers have earned which were not delivered */
+    bool finished;    /* without --keep: only reports and the hook are left to do */
     bool timed_out, told_crowded, has_rested;
 } service;
 
@@ -111,6 +112,8 @@ static uint64_t conclude(service *self, const nbf_transfer *transfer, nbf_outloo
     if (state->result.fate == NBF_FAILED) {
         nbf_tell_failure(transfer->id, &state->result.problem);
         note_setback(self, NBF_EXIT_FAILED);
+        if (kept)
+            nbf_tell_kept();
         return transfer->pipe ? NBF_FOR_GOOD : now + RETRY_TIME;
     }
     if (!state->told_start || self->finished)
@@ -128,8 +131,10 @@ static void retire(service *self, size_t index, nbf_outlook outlook, uint64_t no
 {
     nbf_transfer *transfer = self->open[index];
     guest *state = transfer->context;
-    bool keep = state->result.fate == NBF_PENDING && !transfer->ended && !self->finished;
+    bool keep = state->result.fate != NBF_DELIVERED && !transfer->ended && !self->finished;
     bool kept = state->download && nbf_download_free(state->download, keep);
+    if (kept)
+        self->shelved = transfer->id;
     if (state->stream)
         nbf_stream_free(state->stream);
     uint64_t until = conclude(self, transfer, outlook, kept, now);
@@ -199,6 +204,18 @@ static bool welcome(service *self, nbf_transfer *transfer)
     return true;
 }
 
+/* Once its sender has finished, no run can take it up. */
+static void discard_shelved(service *self, const nbf_datagram *datagram)
+{
+    if (datagram->type != NBF_TYPE_END || !self->shelved || datagram->transfer != self->shelved)
+        return;
+    nbf_claim claim = {0};
+    nbf_problem unused;
+    if (nbf_claim_open(&claim, &self->intake.folder, self->shelved, &unused))
+        nbf_claim_close(&claim, false, &self->loop.uv);
+    self->shelved = 0;
+}
+
 static void take(service *self, const nbf_incoming *incoming, uint64_t now)
 {
     nbf_arrival arrival;
@@ -209,8 +226,10 @@ static void take(service *self, const nbf_incoming *incoming, uint64_t now)
         nbf_tell_refusal(&self->receiver, &arrival);
         note_setback(self, NBF_EXIT_FAILED);
     }
-    if (arrival.good && !transfer)
+    if (arrival.good && !transfer) {
         nbf_reporter_hear(&self->reporter, &arrival.datagram, now);
+        discard_shelved(self, &arrival.datagram);
+    }
     if (!arrival.good || !transfer)
         return;
     if (!transfer->context && !welcome(self, transfer)) {

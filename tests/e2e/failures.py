@@ -5,7 +5,7 @@ import resource
 import signal
 
 import harness
-from bundles import XXH3
+from bundles import sealed
 
 
 class Failures(harness.Case):
@@ -27,9 +27,8 @@ class Failures(harness.Case):
         for index, offset, cause in ((0, 40, "its contents"), (-1, -90, "its list")):
             altered = bytearray(packets[index][:-4])
             altered[offset] ^= 1
-            altered += (XXH3(bytes(altered), len(altered)) & 0xFFFFFFFF).to_bytes(4, "big")
             receiver = self.receiver()
-            for datagram in [altered] + packets:
+            for datagram in [sealed(bytes(altered))] + packets:
                 tap.sendto(datagram, harness.endpoint(receiver.address))
             receiver.expect(1, "SHA-256 of " + cause)
             self.assertEqual(os.listdir(self.output), [])

@@ -11,12 +11,9 @@ from pathlib import Path
 
 import bundles
 import harness
+from bundles import sealed
 
 REPORT, THANKS = 0x30, 0x40
-
-
-def sealed(datagram):
-    return datagram + struct.pack(">I", bundles.XXH3(datagram, len(datagram)) & 0xFFFFFFFF)
 
 
 def wait_until(condition):
@@ -129,6 +126,24 @@ class Receiving(harness.Case):
         last = self.feed(self.receiver(), scattered[55:] + scattered[:20]).expect(0)
         self.assertEqual(last.event("resumed")["packets"], 35)
         self.assert_delivered(path)
+
+    def test_a_whole_download_outlives_an_obstacle_to_its_name(self):
+        path, datagrams = self.capture(70)
+        (self.output / path.name).mkdir(parents=True)
+        self.feed(self.receiver(), datagrams[:60]).expect(1, "in the way").expect(1, "is kept")
+        (self.output / path.name).rmdir()
+        again = self.feed(self.receiver("--timeout", "5s"), datagrams[60:]).expect(0)
+        self.assertEqual(again.event("resumed")["packets"], 60)
+        self.assert_delivered(path)
+
+    def test_a_failed_download_is_kept_only_until_its_sender_ends(self):
+        path, receiver = self.file(100_000), self.receiver("--keep")
+        (self.output / path.name).mkdir(parents=True)
+        sender = self.start("send", path, receiver.address, "--forever", "--rate", "5M")
+        receiver.event("error")
+        self.assertEqual(len(self.hidden("part")), 1)
+        sender.child.terminate()
+        wait_until(lambda: os.listdir(self.output) == [path.name])
 
     def test_damage_costs_only_the_packets_that_it_touches(self):
         path, datagrams = self.capture(110)

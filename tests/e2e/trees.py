@@ -194,8 +194,8 @@ class Trees(harness.Case):
             memory = re.search(cause, receiver.expect(status).messages)[1]
         receiver = self.receiver("--memory", memory)
         self.send(self.tree, receiver.address, "--forever")
-        receiver.expect(1, "its list of files needs a --memory that is")
-        self.assertEqual(os.listdir(self.output), [])
+        receiver.expect(1, "its list of files needs a --memory that is").expect(1, "is kept")
+        self.assertFalse((self.output / "tree").exists())
 
     def test_a_kill_while_publishing_leaves_no_wrong_file_and_no_litter(self):
         self.fill(2000, largest=100)
