@@ -1,4 +1,4 @@
-/* SIGINT and SIGTERM for a command that computes, and so has no event loop. */
+/* SIGINT and SIGTERM for a command that has no event loop, or none yet. */
 #ifndef NBF_DAEMON_INTERRUPT_H
 #define NBF_DAEMON_INTERRUPT_H
 

@@ -4,7 +4,9 @@
 #include <string.h>
 
 #include "daemon/command.h"
+#include "daemon/interrupt.h"
 #include "daemon/report.h"
+#include "daemon/sending/account.h"
 #include "daemon/sending/transmission.h"
 #include "proto/redundancy.h"
 
@@ -111,9 +113,17 @@ static int send_source(const send_settings *settings, nbf_sending_plan *plan,
     return nbf_transmit(plan);
 }
 
+static int stop_listing(const send_settings *settings)
+{
+    bool complete = settings->forever && !settings->receivers;
+    nbf_account_summary(&(nbf_transmission){.roll.wanted = settings->receivers}, complete);
+    return complete ? NBF_EXIT_DONE : NBF_EXIT_INCOMPLETE;
+}
+
 static int run(const void *context)
 {
     const send_settings *settings = context;
+    nbf_catch_interrupts();
     nbf_sending_plan plan = {.destination = settings->destination, .socket = settings->socket};
     nbf_sender_options options = {
         .max_loss = settings->max_loss.given ? settings->max_loss.share : DEFAULT_MAX_LOSS,
@@ -137,7 +147,8 @@ static int run(const void *context)
         nbf_source_open(&source, paths->words, paths->count,
                         nbf_datagram_packet_size(settings->mtu), settings->profile, &problem)
             ? send_source(settings, &plan, &options)
-            : nbf_fail(NBF_EXIT_FAILED, "%s", problem.text);
+        : nbf_interrupted() ? stop_listing(settings)
+                            : nbf_fail(NBF_EXIT_FAILED, "%s", problem.text);
     nbf_source_close(&source);
     return status;
 }

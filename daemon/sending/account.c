@@ -123,6 +123,14 @@ static json_t *list_reporters(const nbf_transmission *run)
     return list;
 }
 
+/* Of a complete run. NULL if not all was read. */
+static const uint8_t *digest_of(const nbf_transmission *run)
+{
+    if (run->input)
+        return nbf_input_digest(run->input);
+    return run->feed && nbf_feed_scanned(run->feed) ? run->plan->source->footer.digest : NULL;
+}
+
 void nbf_account_summary(const nbf_transmission *run, bool complete)
 {
     const nbf_sender *sender = &run->sender;
@@ -133,15 +141,14 @@ void nbf_account_summary(const nbf_transmission *run, bool complete)
             nbf_rate_text(sender->bytes, elapsed).text);
     if (run->roll.wanted)
         nbf_say("%" PRIu32 " of %" PRIu32 " receivers reported", run->roll.count, run->roll.wanted);
-    bool hashed = complete && run->feed && nbf_feed_scanned(run->feed);
-    nbf_phrase digest =
-        hashed ? nbf_digest_text(run->plan->source->footer.digest) : (nbf_phrase){0};
+    const uint8_t *hashed = complete ? digest_of(run) : NULL;
+    nbf_phrase digest = hashed ? nbf_digest_text(hashed) : (nbf_phrase){0};
     if (hashed)
         nbf_say("sha256 %s", digest.text);
     json_t *size = run->input && complete ? json_integer(NBF_COUNT(pipe_bytes_sent(run))) : NULL;
     nbf_event("summary", "{sb sI sI sI sf ss* so* so*}", "complete", complete, "datagrams",
               NBF_COUNT(sender->datagrams), "wire_bytes", NBF_COUNT(sender->bytes), "unsent",
-              NBF_COUNT(nbf_udp_count(run->udp)->refused), "seconds", (double)elapsed / 1e9,
-              "sha256", hashed ? digest.text : NULL, "size", size, "receivers",
-              list_reporters(run));
+              NBF_COUNT(run->udp ? nbf_udp_count(run->udp)->refused : 0), "seconds",
+              (double)elapsed / 1e9, "sha256", hashed ? digest.text : NULL, "size", size,
+              "receivers", list_reporters(run));
 }

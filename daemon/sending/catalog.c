@@ -44,7 +44,9 @@ bool nbf_too_many_files(nbf_problem *problem)
 
 static bool changed(const char *path, nbf_problem *problem)
 {
-    return nbf_problem_set(problem, "%s changed while it was being sent", nbf_path_text(path).text);
+    return nbf_problem_set(problem,
+                           "%s changed while it was being sent (chmod, chown and ln count too)",
+                           nbf_path_text(path).text);
 }
 
 void nbf_catalog_close(nbf_catalog *catalog)

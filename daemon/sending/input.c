@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <openssl/evp.h>
 #include <poll.h>
 #include <stdlib.h>
 #include <string.h>
@@ -9,6 +10,7 @@
 #include <unistd.h>
 
 #include "daemon/job.h"
+#include "proto/bundle.h"
 
 /* How long bytes wait for company while the network is idle. */
 #define GATHER_TIME (50 * NBF_MILLISECOND)
@@ -32,6 +34,8 @@ struct nbf_input {
     unsigned filling;
     uint64_t cut_time; /* for contents that do not fill a segment */
     bool ended, cut;
+    EVP_MD_CTX *hash;
+    uint8_t digest[NBF_DIGEST_SIZE];
 };
 
 static bool unreadable(nbf_problem *problem)
@@ -64,8 +68,12 @@ static bool read_some(nbf_input *input, uint64_t patience, nbf_problem *problem)
         return errno == EINTR || errno == EAGAIN || unreadable(problem);
     if (segmenter->size == 0)
         input->cut_time = nbf_most(input->cut_time, uv_hrtime() + GATHER_TIME);
-    segmenter->size += (size_t)count;
     input->ended = count == 0;
+    if (input->ended
+            ? !EVP_DigestFinal_ex(input->hash, input->digest, NULL)
+            : !EVP_DigestUpdate(input->hash, segmenter->contents + segmenter->size, (size_t)count))
+        return nbf_problem_set(problem, "libcrypto cannot compute SHA-256");
+    segmenter->size += (size_t)count;
     return true;
 }
 
@@ -109,7 +117,10 @@ nbf_input *nbf_input_new(nbf_loop *loop, const nbf_segmenter_options *options,
                          void (*ready)(void *context), void *context)
 {
     nbf_input *input = calloc(1, sizeof *input);
-    if (!input || !nbf_segmenter_open(&input->segmenter, options)) {
+    if (input)
+        input->hash = EVP_MD_CTX_new();
+    if (!input || !input->hash || !EVP_DigestInit_ex(input->hash, EVP_sha256(), NULL) ||
+        !nbf_segmenter_open(&input->segmenter, options)) {
         nbf_input_free(input);
         nbf_loop_fail(loop, &(nbf_problem){"out of memory"});
         return NULL;
@@ -128,6 +139,7 @@ void nbf_input_free(nbf_input *input)
     if (!input)
         return;
     nbf_segmenter_close(&input->segmenter);
+    EVP_MD_CTX_free(input->hash);
     free(input->segments[0].stripe.packets);
     free(input->segments[1].stripe.packets);
     free(input);
@@ -144,6 +156,11 @@ const nbf_segment *nbf_input_supply(nbf_input *input, nbf_sender *sender, uint64
         now + nbf_most(nbf_sender_begin_segment(sender, segment), CODING_TIME) - CODING_TIME;
     read_on(input);
     return segment;
+}
+
+const uint8_t *nbf_input_digest(const nbf_input *input)
+{
+    return input->digest;
 }
 
 uint64_t nbf_input_capacity(const nbf_input *input)

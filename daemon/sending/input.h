@@ -26,4 +26,7 @@ const nbf_segment *nbf_input_supply(nbf_input *input, nbf_sender *sender, uint64
 /* The most bytes of the pipe that a segment holds. */
 uint64_t nbf_input_capacity(const nbf_input *input);
 
+/* The SHA-256 of all the input, once its last segment has been supplied. */
+const uint8_t *nbf_input_digest(const nbf_input *input);
+
 #endif

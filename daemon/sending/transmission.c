@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "daemon/interrupt.h"
 #include "daemon/report.h"
 #include "daemon/sending/account.h"
 
@@ -207,6 +208,8 @@ int nbf_transmit(const nbf_sending_plan *plan)
     if (!nbf_loop_open(&run.loop, on_tick, &run))
         return NBF_EXIT_FAILED;
     start(&run);
+    if (nbf_interrupted()) /* before the loop took the signals over */
+        nbf_loop_stop(&run.loop);
     nbf_loop_run(&run.loop);
     int status = conclude(&run);
     nbf_feed_free(run.feed);

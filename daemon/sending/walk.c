@@ -10,6 +10,7 @@
 #include <unistd.h>
 
 #include "daemon/disk.h"
+#include "daemon/interrupt.h"
 #include "daemon/report.h"
 
 enum {
@@ -38,6 +39,8 @@ static bool visit_all(walker *walk, listing *names, size_t prefix);
 static bool list_part(walker *walk, listing *names, uint32_t origin, const char *part,
                       size_t length)
 {
+    if (nbf_interrupted())
+        return false;
     if (length > NBF_MAX_PART)
         return nbf_problem_set(walk->problem, "the name %s is longer than %d bytes",
                                nbf_path_text(part).text, NBF_MAX_PART);
@@ -160,7 +163,7 @@ static bool visit_all(walker *walk, listing *names, size_t prefix)
         if (!prefix)
             nbf_path_name(paths[origin], &own_name);
         snprintf(walk->name + prefix, sizeof walk->name - prefix, "%s", part);
-        if (!visit(walk, origin, own_name > 0))
+        if (nbf_interrupted() || !visit(walk, origin, own_name > 0))
             return false;
     }
     return true;

@@ -6,7 +6,7 @@
 #include "daemon/sending/catalog.h"
 
 /* Fills an empty catalog from its count paths, and counts what it leaves out. Fails at the first
- * thing that could not be sent. */
+ * thing that could not be sent, and with no problem set once nbf_interrupted is true. */
 bool nbf_walk(nbf_catalog *catalog, uint32_t count, uint64_t *skipped, nbf_problem *problem);
 
 #endif

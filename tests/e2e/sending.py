@@ -156,7 +156,9 @@ class Sending(harness.Case):
                 tap, address = self.socket()
                 sender = self.start("send", "-", address, stdin=stdin)
                 self.assertTrue(b"".join(segments(tap)) == expected)
-                self.assertEqual(sender.expect(0).event("summary")["size"], len(expected))
+                summary = sender.expect(0).event("summary")
+                self.assertEqual(summary["size"], len(expected))
+                self.assertEqual(summary["sha256"], hashlib.sha256(expected).hexdigest())
                 self.assertTrue(os.get_blocking(stdin.fileno()))
 
     def test_standard_input_that_cannot_be_read(self):

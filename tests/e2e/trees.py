@@ -172,6 +172,17 @@ class Trees(harness.Case):
             change(path)
             sender.expect(1, "tree/victim changed while it was being sent")
 
+    def test_a_signal_during_the_listing_gives_a_summary(self):
+        os.mkfifo(self.tree / "a")
+        seed = self.file(0)
+        for number in range(20_000):
+            os.link(seed, self.tree / f"f{number}")
+        sender = self.send(self.tree, self.socket()[1], "--receivers", 1)
+        self.assertIn("skipping", sender.event("warning")["message"])
+        sender.child.terminate()
+        summary = sender.expect(3).event("summary")
+        self.assertEqual((summary["complete"], summary["receivers"]), (False, []))
+
     def test_small_files_cost_little_more_than_their_bytes(self):
         for number in range(3000):
             (self.tree / f"file-{number:05}.dat").write_bytes(bytes(1000))
