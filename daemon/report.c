@@ -141,14 +141,16 @@ static void draw_bar(double share, const char *line)
     bool known = ioctl(STDERR_FILENO, TIOCGWINSZ, &window) == 0 && window.ws_col > BAR_WIDTH + 4;
     int columns = known ? window.ws_col : USUAL_COLUMNS;
     output.bar_shown = true;
-    if (share < 0) {
+    /* The bar gives way to the figures, and needs a quarter of its width to say anything. */
+    int spare = columns - (int)strlen(line) - 4, width = spare < BAR_WIDTH ? spare : BAR_WIDTH;
+    if (share < 0 || width < BAR_WIDTH / 4) {
         fprintf(stderr, "\r%.*s\033[K", columns - 1, line);
         return;
     }
     char bar[BAR_WIDTH + 1] = {0};
-    memset(bar, '.', BAR_WIDTH);
-    memset(bar, '#', (size_t)(share * BAR_WIDTH));
-    fprintf(stderr, "\r[%s] %.*s\033[K", bar, columns - BAR_WIDTH - 4, line);
+    memset(bar, '.', (size_t)width);
+    memset(bar, '#', (size_t)(share * width));
+    fprintf(stderr, "\r[%s] %s\033[K", bar, line);
 }
 
 void nbf_report_progress(uint64_t done, uint64_t total, uint64_t elapsed, const char *detail,

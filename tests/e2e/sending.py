@@ -8,6 +8,7 @@ import re
 import signal
 import struct
 import subprocess
+import termios
 from pathlib import Path
 
 import bundles
@@ -160,6 +161,19 @@ class Sending(harness.Case):
                 self.assertEqual(summary["size"], len(expected))
                 self.assertEqual(summary["sha256"], hashlib.sha256(expected).hexdigest())
                 self.assertTrue(os.get_blocking(stdin.fileno()))
+
+    def test_the_bar_gives_way_to_the_figures_on_a_narrow_terminal(self):
+        screen, terminal = pty.openpty()
+        self.addCleanup(os.close, screen)
+        self.addCleanup(os.close, terminal)
+        termios.tcsetwinsize(terminal, (24, 45))
+        command = [os.environ["NBFEC"], "send", self.file(50_000), self.socket()[1], "--rate=1M"]
+        subprocess.run(command, stderr=terminal, check=True, timeout=harness.PATIENCE)
+        shown = b""
+        while b"sha256" not in shown:
+            shown += os.read(screen, 4096)
+        bar = re.search(rb"\r(\[[#.]+\] .*?)\x1b", shown)[1]
+        self.assertTrue(bar.endswith(b" left") and len(bar) < 45, bar)
 
     def test_standard_input_that_cannot_be_read(self):
         folder = os.open(self.folder, os.O_RDONLY)
