@@ -79,8 +79,8 @@ static bool spool_block(void *context, nbf_problem *problem)
 static void advance(nbf_spool *spool)
 {
     bool needed = spool->pass == 0 || first_row(spool, spool->pass) < spool->rows;
-    bool room = spool->pass < NBF_PASSES_HELD ||
-                spool->released >= first_row(spool, spool->pass - NBF_PASSES_HELD + 1);
+    /* A pass starts when the one before it starts to leave, which frees the room of the last. */
+    bool room = spool->pass == 0 || spool->released >= first_row(spool, spool->pass - 1);
     if (needed && room && nbf_job_idle(&spool->job))
         nbf_job_start(&spool->job);
 }
