@@ -11,7 +11,8 @@
 #include "proto/numbers.h"
 
 #define NBF_REPORT_ROUND (2 * NBF_SECOND)
-#define NBF_REPORT_REST (10 * NBF_SECOND) /* the least time between two rounds */
+#define NBF_REPORT_REST (10 * NBF_SECOND)              /* the least time between two rounds */
+#define NBF_FINISHING_INTERVAL (200 * NBF_MILLISECOND) /* between reports that say so */
 #define NBF_NO_REPORT UINT64_MAX
 
 /* The caller may read every field. */

@@ -25,7 +25,7 @@ static void write_fields(const nbf_datagram *datagram, uint8_t *bytes)
 {
     if (!carries_packet(datagram->type)) {
         nbf_put(bytes + 16, 8, datagram->receiver);
-        nbf_put(bytes + 24, 4, 0);
+        nbf_put(bytes + 24, 4, datagram->finishing);
         return;
     }
     nbf_put(bytes + 16, 4, datagram->id);
@@ -40,6 +40,7 @@ static nbf_verdict read_fields(nbf_datagram *datagram, const uint8_t *bytes)
 {
     if (!carries_packet(datagram->type)) {
         datagram->receiver = nbf_get(bytes + 16, 8);
+        datagram->finishing = bytes[27] & 1;
         size_t most = datagram->type == NBF_TYPE_REPORT ? NBF_MAX_RECEIVER_NAME : 0;
         return datagram->payload_size <= most ? NBF_DATAGRAM_GOOD : NBF_DATAGRAM_INVALID;
     }

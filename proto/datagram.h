@@ -34,6 +34,7 @@ typedef struct {
     uint16_t block;
     uint16_t blocks;
     uint64_t receiver; /* of a report or its thanks */
+    bool finishing;    /* of a report: it has enough packets, but has yet to deliver */
     const uint8_t *payload;
     size_t payload_size;
 } nbf_datagram;

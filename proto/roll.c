@@ -6,18 +6,21 @@
 #include "proto/numbers.h"
 
 #define QUIET_TIME (600 * NBF_MILLISECOND)
+#define FINISHING_TIME (700 * NBF_MILLISECOND) /* for which such a report holds */
 #define LONGEST_STAY (3 * NBF_SECOND)
 
 bool nbf_roll_open(nbf_roll *roll, uint32_t wanted)
 {
     *roll = (nbf_roll){.wanted = wanted,
-                       .ids = calloc(wanted + NBF_EXTRA_RECEIVERS, sizeof *roll->ids)};
-    return roll->ids != NULL;
+                       .ids = calloc(wanted + NBF_EXTRA_RECEIVERS, sizeof *roll->ids),
+                       .finishers = calloc(wanted, sizeof *roll->finishers)};
+    return roll->ids && roll->finishers;
 }
 
 void nbf_roll_close(nbf_roll *roll)
 {
     free(roll->ids);
+    free(roll->finishers);
 }
 
 static bool listed(const nbf_roll *roll, uint64_t receiver)
@@ -28,6 +31,27 @@ static bool listed(const nbf_roll *roll, uint64_t receiver)
     return false;
 }
 
+/* Renews a receiver's place among the finishers, or with an until of 0, ends it. */
+static void note_finisher(nbf_roll *roll, nbf_finisher finisher, uint64_t now)
+{
+    nbf_finisher *end = roll->finishers + roll->wanted, *place = roll->finishers;
+    for (nbf_finisher *other = place; other < end && place->id != finisher.id; other++)
+        if (other->id == finisher.id || other->until < place->until)
+            place = other;
+    if (place->id == finisher.id || place->until <= now)
+        *place = finisher;
+
+    uint32_t content = roll->count;
+    uint64_t first_lapse = UINT64_MAX;
+    for (place = roll->finishers; place < end; place++) {
+        if (place->until > now) {
+            content++;
+            first_lapse = nbf_least(first_lapse, place->until);
+        }
+    }
+    roll->pause_until = content >= roll->wanted && !nbf_roll_filled(roll) ? first_lapse : 0;
+}
+
 nbf_report_kind nbf_roll_push(nbf_roll *roll, uint64_t transfer, const uint8_t *bytes, size_t size,
                               uint64_t now, nbf_heard *heard)
 {
@@ -35,6 +59,11 @@ nbf_report_kind nbf_roll_push(nbf_roll *roll, uint64_t transfer, const uint8_t *
     if (nbf_datagram_read(&datagram, bytes, size) != NBF_DATAGRAM_GOOD ||
         datagram.type != NBF_TYPE_REPORT || datagram.transfer != transfer)
         return NBF_REPORT_NONE;
+    if (datagram.finishing) {
+        if (!listed(roll, datagram.receiver))
+            note_finisher(roll, (nbf_finisher){datagram.receiver, now + FINISHING_TIME}, now);
+        return NBF_REPORT_NONE;
+    }
     *heard = (nbf_heard){.receiver = datagram.receiver};
     memcpy(heard->name, datagram.payload, datagram.payload_size);
     datagram.type = NBF_TYPE_THANKS;
@@ -47,6 +76,7 @@ nbf_report_kind nbf_roll_push(nbf_roll *roll, uint64_t transfer, const uint8_t *
     roll->ids[roll->count++] = datagram.receiver;
     if (roll->count == roll->wanted)
         roll->filled = now;
+    note_finisher(roll, (nbf_finisher){datagram.receiver, 0}, now);
     return NBF_REPORT_NEW;
 }
 

@@ -1,5 +1,5 @@
 /* The roll of receivers that have reported a transfer complete. It answers each report, and says
- * when a sender may leave. The caller supplies the time. One thread at a time. */
+ * when a sender may pause or leave. The caller supplies the time. One thread at a time. */
 #ifndef NBF_PROTO_ROLL_H
 #define NBF_PROTO_ROLL_H
 
@@ -8,15 +8,21 @@
 #define NBF_MAX_RECEIVERS 10000  /* to wait for */
 #define NBF_EXTRA_RECEIVERS 1000 /* listed beyond those; any more are only thanked */
 
+typedef struct {
+    uint64_t id, until;
+} nbf_finisher;
+
 /* The caller may read every field. */
 typedef struct {
     uint32_t wanted, count;
     uint64_t *ids;                  /* in order of arrival */
     uint64_t filled, last_reported; /* times */
+    nbf_finisher *finishers;        /* receivers that have enough packets; room for wanted */
+    uint64_t pause_until;           /* so many need nothing more that sending can wait */
 } nbf_roll;
 
 typedef enum {
-    NBF_REPORT_NONE,     /* the datagram is no report on this transfer */
+    NBF_REPORT_NONE,     /* the datagram reports no delivery of this transfer */
     NBF_REPORT_NEW,      /* its receiver is now the last on the roll */
     NBF_REPORT_UNLISTED, /* its receiver was on the roll already, or there is no room */
 } nbf_report_kind;

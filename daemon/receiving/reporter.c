@@ -55,7 +55,7 @@ static nbf_udp *socket_for(nbf_reporter *reporter, nbf_report *report)
     return *own;
 }
 
-static void send_report(nbf_reporter *reporter, nbf_report *report)
+static void send_report(nbf_reporter *reporter, nbf_report *report, bool finishing)
 {
     nbf_udp *udp = socket_for(reporter, report);
     uint8_t *bytes =
@@ -67,6 +67,7 @@ static void send_report(nbf_reporter *reporter, nbf_report *report)
         .sequence = reporter->sequence++,
         .transfer = report->completion.transfer,
         .receiver = reporter->id,
+        .finishing = finishing,
         .payload = (const uint8_t *)reporter->name,
         .payload_size = strlen(reporter->name),
     };
@@ -80,7 +81,7 @@ static void on_timer(uv_timer_t *timer)
     uint64_t now = uv_hrtime();
     for (size_t i = 0; i < kept(reporter); i++)
         if (nbf_completion_take(&reporter->reports[i].completion, now))
-            send_report(reporter, &reporter->reports[i]);
+            send_report(reporter, &reporter->reports[i], false);
     schedule(reporter, now);
 }
 
@@ -107,6 +108,13 @@ void nbf_reporter_add(nbf_reporter *reporter, uint64_t transfer, const nbf_addre
     *report = (nbf_report){.sender = *sender};
     nbf_completion_init(&report->completion, transfer, reporter->id, now);
     schedule(reporter, now);
+}
+
+void nbf_reporter_finishing(nbf_reporter *reporter, uint64_t transfer, const nbf_address *sender)
+{
+    /* The report of the delivery will warn if there is no way back. */
+    nbf_report report = {.completion.transfer = transfer, .sender = *sender, .warned = true};
+    send_report(reporter, &report, true);
 }
 
 void nbf_reporter_hear(nbf_reporter *reporter, const nbf_datagram *datagram, uint64_t now)

@@ -34,6 +34,9 @@ void nbf_reporter_close(nbf_reporter *reporter);
 
 void nbf_reporter_add(nbf_reporter *reporter, uint64_t transfer, const nbf_address *sender);
 
+/* Says once that a transfer has enough packets, so that its sender may pause. */
+void nbf_reporter_finishing(nbf_reporter *reporter, uint64_t transfer, const nbf_address *sender);
+
 /* Give it each good datagram of a transfer that is not being followed. */
 void nbf_reporter_hear(nbf_reporter *reporter, const nbf_datagram *datagram, uint64_t now);
 

@@ -21,7 +21,7 @@ typedef struct {
     nbf_stream *stream;
     nbf_result result;
     nbf_address sender;
-    uint64_t overflow_before;
+    uint64_t overflow_before, next_finishing;
     bool told_start, told_resumed;
 } guest;
 
@@ -147,6 +147,16 @@ static void retire(service *self, size_t index, nbf_outlook outlook, uint64_t no
     self->open[index] = self->open[--self->open_count];
 }
 
+static void report_if_finishing(service *self, const nbf_transfer *transfer, uint64_t now)
+{
+    guest *state = transfer->context;
+    if (!transfer->wants_reports || !transfer->ledger || now < state->next_finishing ||
+        nbf_ledger_progress(transfer->ledger)->missing || self->loop.stopping)
+        return;
+    state->next_finishing = now + NBF_FINISHING_INTERVAL;
+    nbf_reporter_finishing(&self->reporter, transfer->id, &state->sender);
+}
+
 /* Starts the jobs that are due, and retires the transfers that are over. While the disk lags, the
  * socket's buffer has to take over. */
 static void advance(void *context)
@@ -161,6 +171,7 @@ static void advance(void *context)
             nbf_stream_advance(state->stream);
         else if (!self->finished)
             nbf_download_advance(state->download, now);
+        report_if_finishing(self, transfer, now);
         if (state->result.resumed && !state->told_resumed)
             nbf_tell_resumed(account_of(self, transfer));
         state->told_resumed = state->result.resumed;

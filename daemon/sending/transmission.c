@@ -33,6 +33,12 @@ static bool find_stripe(nbf_transmission *run, uint64_t now, const nbf_stripe **
     return *stripe != NULL;
 }
 
+static uint64_t next_departure(const nbf_transmission *run)
+{
+    bool may_pause = run->sender.row >= run->plan->least_rows;
+    return nbf_most(run->sender.pacer.due, may_pause ? run->roll.pause_until : 0);
+}
+
 static obstacle fill_outbox(nbf_transmission *run, uint64_t now)
 {
     nbf_sender *sender = &run->sender;
@@ -40,7 +46,7 @@ static obstacle fill_outbox(nbf_transmission *run, uint64_t now)
         const nbf_stripe *stripe = NULL;
         if (!find_stripe(run, now, &stripe))
             return NO_PACKET;
-        if (now < sender->pacer.due)
+        if (now < next_departure(run))
             return TOO_EARLY;
         uint8_t *bytes =
             nbf_udp_reserve(run->udp, sender->options.layout.packet_size + NBF_DATAGRAM_OVERHEAD);
@@ -84,7 +90,7 @@ static void pump(void *context)
     if (reason == OUTBOX_FULL)
         nbf_udp_notify(run->udp);
     else if (reason == TOO_EARLY)
-        wake_after(run, run->sender.pacer.due - now);
+        wake_after(run, next_departure(run) - now);
     else if (reason == ALL_QUEUED)
         finish(run, now);
 }

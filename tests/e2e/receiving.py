@@ -61,12 +61,16 @@ class Receiving(harness.Case):
     def test_reports_are_repeated_until_thanks(self):
         path, datagrams = self.capture(60, "--receivers", 1)
         receiver = self.feed(self.receiver("--keep"), datagrams)
-        reports = [self.tap.recv(200) for _ in range(3)]
+        reports, flags = [], []
+        while flags.count(0) < 3:
+            reports.append(self.tap.recv(200))
+            flags.append(reports[-1][27])
         self.assert_delivered(path)
-        for number, report in enumerate(reports):
+        self.assertEqual(flags, [1] * max(1, len(flags) - 3) + [0] * 3)
+        for number, (report, flag) in enumerate(zip(reports, flags)):
             header = b"\xfe\xc1" + bytes([REPORT]) + number.to_bytes(5, "big") + datagrams[0][8:16]
-            name = os.uname().nodename.encode()
-            self.assertEqual(report, sealed(header + reports[0][16:24] + bytes(4) + name))
+            fields = reports[0][16:24] + flag.to_bytes(4, "big")
+            self.assertEqual(report, sealed(header + fields + os.uname().nodename.encode()))
         self.feed(receiver, [sealed(report[:2] + bytes([THANKS]) + report[3:28])])
         self.tap.settimeout(0.4)
         with self.assertRaises(TimeoutError):

@@ -144,6 +144,32 @@ static void each_receiver_counts_once_and_is_always_thanked(void **state)
     nbf_roll_close(&roll);
 }
 
+static void the_sender_pauses_while_all_are_finishing(void **state)
+{
+    (void)state;
+    const uint64_t ms = NBF_MILLISECOND;
+    const struct {
+        uint64_t time, receiver;
+        bool finishing;
+        uint64_t pause_until;
+    } steps[] = {
+        {0, 1, true, 0},     {100, 1, true, 0},     {200, 2, true, 800},
+        {300, 1, true, 900}, {1100, 2, true, 0},    {1200, 2, false, 0},
+        {1300, 2, true, 0},  {1400, 1, true, 2100}, {1500, 1, false, 0},
+    };
+    nbf_roll roll;
+    nbf_heard heard;
+    assert_true(nbf_roll_open(&roll, 2));
+    for (size_t i = 0; i < COUNT(steps); i++) {
+        nbf_datagram report = report_of(steps[i].receiver);
+        report.finishing = steps[i].finishing;
+        assert_int_equal(offer(&roll, report, steps[i].time * ms, &heard),
+                         report.finishing ? NBF_REPORT_NONE : NBF_REPORT_NEW);
+        assert_int_equal(roll.pause_until, steps[i].pause_until * ms);
+    }
+    nbf_roll_close(&roll);
+}
+
 static void the_roll_and_the_stay_are_bounded(void **state)
 {
     (void)state;
@@ -260,6 +286,7 @@ int main(void)
         cmocka_unit_test(a_new_transfer_begins_when_sequence_numbers_run_out),
         cmocka_unit_test(stalls_are_made_up_without_a_rush),
         cmocka_unit_test(each_receiver_counts_once_and_is_always_thanked),
+        cmocka_unit_test(the_sender_pauses_while_all_are_finishing),
         cmocka_unit_test(the_roll_and_the_stay_are_bounded),
         cmocka_unit_test(every_segment_of_a_pipe_survives_an_outage),
         cmocka_unit_test(a_segment_takes_only_its_share_of_the_risk),

@@ -14,7 +14,7 @@ GROUP = "239.1.2.3:9000"
 MEGABYTE = 10**6
 
 # Starts the receivers and then the sender, at a rate in Mbit/s or unpaced at 0. Returns the
-# sender, and those receivers that exit once they have the file.
+# sender, and those receivers whose copies have their names before they are whole.
 Tool = Callable[[Run, Path, int], tuple[Program, list[Program]]]
 
 
@@ -36,9 +36,9 @@ def listen(run: Run, *options: object) -> list[Program]:
 
 def nbfec(*options: object) -> Tool:
     def start(run: Run, path: Path, rate: int) -> tuple[Program, list[Program]]:
-        receivers = listen(run)
+        listen(run)
         pace = ["--rate", f"{rate}M" if rate else "max"]
-        return run.nbfec("send", path, GROUP, *pace, *options, host=run.hosts[0]), receivers
+        return run.nbfec("send", path, GROUP, *pace, *options, host=run.hosts[0]), []
 
     return start
 
