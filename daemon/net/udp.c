@@ -30,7 +30,8 @@ struct nbf_udp {
     uv_poll_t poll;
     int events;       /* that poll is watching */
     uv_idle_t resume; /* runs while the inbox holds what poll cannot know of */
-    uv_timer_t retry;
+    uv_timer_t retry, gathering;
+    bool gathers, paused;
     uint64_t patience, down_since;
     uint64_t next_error_warning, next_overflow_warning, overflow_told;
     bool told_down;
@@ -72,18 +73,31 @@ static size_t keep_from(const nbf_address *source, nbf_incoming *datagrams, size
     return kept;
 }
 
+static void watch_input(nbf_udp *udp)
+{
+    watch(udp, UV_READABLE, !udp->paused && !uv_is_active((uv_handle_t *)&udp->gathering));
+    watch_inbox(udp);
+}
+
+static void on_gathered(uv_timer_t *timer)
+{
+    watch_input(timer->data);
+}
+
 static void receive(nbf_udp *udp)
 {
-    for (int turn = 0; turn < BATCHES_IN_A_TURN && reading(udp); turn++) {
+    bool emptied = false;
+    for (int turn = 0; turn < BATCHES_IN_A_TURN && reading(udp) && !emptied; turn++) {
         nbf_incoming datagrams[NBF_UDP_BATCH];
         size_t count = nbf_inbox_take(udp->inbox, datagrams, NBF_UDP_BATCH);
         size_t kept = keep_from(&udp->options.source, datagrams, count);
         if (kept)
             udp->callbacks.received(udp->callbacks.context, datagrams, kept);
-        if (count < NBF_UDP_BATCH)
-            break;
+        emptied = count < (udp->gathers ? 1 : NBF_UDP_BATCH);
     }
-    watch_inbox(udp);
+    if (emptied && udp->gathers && !udp->loop->stopping)
+        uv_timer_start(&udp->gathering, on_gathered, 1, 0);
+    watch_input(udp);
 }
 
 static void on_resume(uv_idle_t *idle)
@@ -142,7 +156,8 @@ static nbf_udp *adopt(nbf_loop *loop, int socket, unsigned slots, const nbf_sock
     }
     uv_idle_init(&loop->uv, &udp->resume);
     uv_timer_init(&loop->uv, &udp->retry);
-    udp->poll.data = udp->resume.data = udp->retry.data = udp;
+    uv_timer_init(&loop->uv, &udp->gathering);
+    udp->poll.data = udp->resume.data = udp->retry.data = udp->gathering.data = udp;
     watch(udp, UV_READABLE, callbacks.received != NULL);
     return udp;
 }
@@ -198,8 +213,13 @@ void nbf_udp_free(nbf_udp *udp)
 
 void nbf_udp_pause(nbf_udp *udp, bool paused)
 {
-    watch(udp, UV_READABLE, !paused);
-    watch_inbox(udp);
+    udp->paused = paused;
+    watch_input(udp);
+}
+
+void nbf_udp_gather(nbf_udp *udp)
+{
+    udp->gathers = !nbf_socket_buffer_is_short(udp->socket);
 }
 
 void nbf_udp_wait_out_errors(nbf_udp *udp, uint64_t patience)

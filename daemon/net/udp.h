@@ -45,6 +45,10 @@ void nbf_udp_free(nbf_udp *udp);
 /* While paused, datagrams wait in the system's buffer. */
 void nbf_udp_pause(nbf_udp *udp, bool paused);
 
+/* Where a millisecond does not matter: lets datagrams gather for that long, if the socket's buffer
+ * is large, since waking for each one costs more than reading it. */
+void nbf_udp_gather(nbf_udp *udp);
+
 /* While the network is down, datagrams are dropped. With this they wait in the outbox instead,
  * and the loop fails if that lasts longer than patience nanoseconds. */
 void nbf_udp_wait_out_errors(nbf_udp *udp, uint64_t patience);

@@ -1,7 +1,6 @@
 #include "daemon/receiving/assembly.h"
 
 #include <errno.h>
-#include <fcntl.h>
 #include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
@@ -35,7 +34,6 @@ static bool check_list(nbf_assembly *assembly, nbf_delivery *delivery, nbf_probl
     nbf_cursor_next(&cursor);
     memcpy(delivery->name, cursor.entry.name, sizeof delivery->name);
     delivery->single_file = nbf_census_single_file(&delivery->census);
-    assembly->in_place = delivery->single_file;
     return true;
 }
 
@@ -87,9 +85,6 @@ bool nbf_assembly_hash_to(nbf_assembly *assembly, uint64_t end, nbf_problem *pro
 
 bool nbf_assembly_verify(nbf_assembly *assembly, const nbf_footer *footer, nbf_problem *problem)
 {
-    /* The disk can work while we hash a file that will stay. */
-    if (assembly->in_place)
-        sync_file_range(assembly->file, 0, (off_t)footer->contents_size, SYNC_FILE_RANGE_WRITE);
     uint8_t digest[NBF_DIGEST_SIZE];
     return nbf_assembly_hash_to(assembly, footer->contents_size, problem) &&
            EVP_DigestFinal_ex(assembly->hash, digest, NULL) &&

@@ -18,7 +18,6 @@ typedef struct {
 
     /* After a failure: the bundle is at fault, and not this machine, so it is not worth keeping. */
     bool bad;
-    bool in_place; /* the list has shown that this file will become the delivered one */
 
     EVP_MD_CTX *hash; /* of the first hashed bytes, or NULL; the caller frees it */
     uint64_t hashed;

@@ -40,9 +40,9 @@ struct nbf_download {
     uint64_t write_due;
     nbf_ledger *recalled; /* until it replaces the transfer's */
 
-    nbf_job hasher;
+    nbf_job hasher, flusher;
     uint32_t complete, final; /* leading blocks; the final ones have no packet left to write */
-    uint32_t hashed;          /* or being hashed */
+    uint32_t hashed, flushed; /* or being so */
 
     /* The job's, while it runs. So are the result's delivery and problem. */
     nbf_job job;
@@ -66,7 +66,6 @@ static bool verify(nbf_download *download, nbf_problem *problem)
     if (!delivery->single_file)
         return nbf_problem_set(problem, "standard output takes a pipe or one file, and this "
                                         "transfer is a tree or several files: use -o DIR");
-    assembly->in_place = false;
     return nbf_assembly_verify(assembly, &delivery->footer, problem);
 }
 
@@ -134,18 +133,31 @@ static bool hash_blocks(void *context, nbf_problem *problem)
     nbf_download *download = context;
     nbf_assembly *assembly = &download->partial.assembly;
     uint64_t end = (uint64_t)download->hashed * nbf_layout_block_size(&download->partial.layout);
-    if (!download->intake->to_output)
-        sync_file_range(assembly->file, (off_t)assembly->hashed, (off_t)(end - assembly->hashed),
-                        SYNC_FILE_RANGE_WRITE);
     /* If this fails, so will verifying, which tells the user. */
     nbf_assembly_hash_to(assembly, end, problem);
     return true;
 }
 
-static void on_hashed(void *context)
+/* Only gives the disk a head start. Publishing waits for it, and reports errors. */
+static bool flush_blocks(void *context, nbf_problem *unused)
+{
+    (void)unused;
+    const nbf_download *download = context;
+    uint64_t end = (uint64_t)download->flushed * nbf_layout_block_size(&download->partial.layout);
+    sync_file_range(download->partial.claim.file, 0, (off_t)end, SYNC_FILE_RANGE_WRITE);
+    return true;
+}
+
+static void note_jobs(nbf_download *download)
+{
+    download->transfer->working =
+        download->job.running || download->hasher.running || download->flusher.running;
+}
+
+static void on_followed_up(void *context)
 {
     nbf_download *download = context;
-    download->transfer->working = download->job.running;
+    note_jobs(download);
     download->intake->worked(download->intake->context);
 }
 
@@ -191,7 +203,7 @@ static void on_done(void *context)
     nbf_download *download = context;
     nbf_result *result = download->result;
     task done = download->task;
-    download->transfer->working = download->hasher.running;
+    note_jobs(download);
     download->final = download->complete;
     if (done == SOLVE)
         download->intake->solver_lent = false;
@@ -225,8 +237,12 @@ nbf_download *nbf_download_new(nbf_intake *intake, nbf_transfer *transfer, nbf_b
         .job = {.loop = intake->loop, .work = work, .done = on_done, .context = download},
         .hasher = {.loop = intake->loop,
                    .work = hash_blocks,
-                   .done = on_hashed,
+                   .done = on_followed_up,
                    .context = download},
+        .flusher = {.loop = intake->loop,
+                    .work = flush_blocks,
+                    .done = on_followed_up,
+                    .context = download},
         .partial = {.transfer = transfer->id, .layout = *layout},
         .holding = {.ids = download->ids},
     };
@@ -297,17 +313,29 @@ static task choose(nbf_download *download, uint64_t now)
     return count >= download->worth_writing || (count && now >= download->write_due) ? WRITE : NONE;
 }
 
+/* Hashing and flushing follow behind the blocks that are final, each on its own worker. */
+static void follow_up(nbf_download *download, const nbf_progress *progress)
+{
+    if (progress->blocks_left && download->hashed < download->final &&
+        nbf_job_idle(&download->hasher)) {
+        download->hashed = download->final;
+        nbf_job_start(&download->hasher);
+    }
+    uint32_t worth_flushing = progress->blocks_left ? download->final : progress->first_left;
+    if (!download->intake->to_output && download->flushed < worth_flushing &&
+        download->task != NONE && download->task != OPEN && nbf_job_idle(&download->flusher)) {
+        download->flushed = worth_flushing;
+        nbf_job_start(&download->flusher);
+    }
+    note_jobs(download);
+}
+
 void nbf_download_advance(nbf_download *download, uint64_t now)
 {
     const nbf_progress *progress = nbf_ledger_progress(download->transfer->ledger);
     if (download->result->fate != NBF_PENDING)
         return;
-    if (progress->blocks_left && download->hashed < download->final &&
-        nbf_job_idle(&download->hasher)) {
-        download->hashed = download->final;
-        download->transfer->working = true;
-        nbf_job_start(&download->hasher);
-    }
+    follow_up(download, progress);
     task next = nbf_job_idle(&download->job) ? choose(download, now) : NONE;
     if (next == NONE)
         return;

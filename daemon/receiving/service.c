@@ -355,6 +355,7 @@ static int serve(service *self)
     self->udp = nbf_udp_listen(&self->loop, &options->address, &options->socket,
                                (nbf_udp_callbacks){.received = on_received, .context = self});
     if (self->udp) {
+        nbf_udp_gather(self->udp);
         nbf_reporter_open(&self->reporter, &self->loop,
                           nbf_address_is_multicast(&options->address) ? NULL : self->udp);
         nbf_job_start(&self->sweep);

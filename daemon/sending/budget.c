@@ -21,12 +21,19 @@ static uint64_t repair_rows(const nbf_sender *sender)
     return sender->rows - sender->options.layout.source_packets;
 }
 
+/* A sender with no pace to hold, which may be stopped at any moment, makes less repair ahead. */
+static bool hasty(const nbf_sender *sender)
+{
+    return !sender->options.rate && sender->options.mode == NBF_SEND_UNTIL_REPORTS;
+}
+
 /* With passes of half the source's rows, the spool is no larger than the source, and the source is
  * read twice as fast as repair is sent. */
 static uint32_t pass_rows(const nbf_sender *sender)
 {
-    uint64_t rows = nbf_most(sender->options.layout.source_packets / NBF_PASSES_HELD,
-                             SMALL_PASS_SIZE / row_size(sender));
+    uint64_t rows =
+        nbf_most(sender->options.layout.source_packets / (hasty(sender) ? 8 : NBF_PASSES_HELD),
+                 SMALL_PASS_SIZE / row_size(sender));
     return (uint32_t)nbf_most(1, nbf_least(rows, repair_rows(sender)));
 }
 
@@ -53,6 +60,7 @@ nbf_budget nbf_budget_choose(const nbf_sender *sender, uint64_t memory)
     nbf_budget budget = {
         .stripe_rows = (uint32_t)nbf_least(sender->rows, nbf_most(1, stripe / row)),
         .pass_rows = pass_rows(sender),
+        .lead_rows = pass_rows(sender) / (hasty(sender) ? 2 : 1),
     };
     uint64_t held = nbf_least(repair_rows(sender), (uint64_t)NBF_PASSES_HELD * budget.pass_rows);
     budget.spool_in_memory = (held + 2 * budget.stripe_rows) * row <= spare;

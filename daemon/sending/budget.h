@@ -7,6 +7,7 @@
 typedef struct {
     uint32_t stripe_rows; /* the most that the feed reads at once */
     uint32_t pass_rows;   /* that the spool makes from one reading of the source */
+    uint32_t lead_rows;   /* how long before its first row a pass starts; at most pass_rows */
     bool spool_in_memory;
 } nbf_budget;
 

@@ -15,7 +15,7 @@ struct nbf_spool {
     nbf_source *source;
     nbf_layout layout;
     uint64_t rows;
-    uint32_t pass_rows;
+    uint32_t pass_rows, lead_rows;
     int file;
     const char *place; /* where the file is, for messages */
     void (*passed)(void *context);
@@ -79,8 +79,8 @@ static bool spool_block(void *context, nbf_problem *problem)
 static void advance(nbf_spool *spool)
 {
     bool needed = spool->pass == 0 || first_row(spool, spool->pass) < spool->rows;
-    /* A pass starts when the one before it starts to leave, which frees the room of the last. */
-    bool room = spool->pass == 0 || spool->released >= first_row(spool, spool->pass - 1);
+    bool room =
+        spool->pass == 0 || spool->released + spool->lead_rows >= first_row(spool, spool->pass);
     if (needed && room && nbf_job_idle(&spool->job))
         nbf_job_start(&spool->job);
 }
@@ -130,6 +130,7 @@ nbf_spool *nbf_spool_new(nbf_loop *loop, nbf_source *source, uint64_t rows, nbf_
         .layout = *layout,
         .rows = rows,
         .pass_rows = budget.pass_rows,
+        .lead_rows = budget.lead_rows,
         .passed = passed,
         .context = context,
         .job = {.loop = loop, .work = spool_block, .done = on_block, .context = spool},
