@@ -18,6 +18,7 @@ daemon_args = ['-D_GNU_SOURCE', '-D_FILE_OFFSET_BITS=64']
 # All but main.c, so that unit tests can link it too.
 daemon_lib = static_library(
   'nbfec-daemon',
+  'alarm.c',
   'buffer.c',
   'channel_options.c',
   'command.c',
@@ -29,6 +30,7 @@ daemon_lib = static_library(
   'link.c',
   'loop.c',
   'net/address.c',
+  'net/ends.c',
   'net/inbox.c',
   'net/interface.c',
   'net/outbox.c',
