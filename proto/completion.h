@@ -13,6 +13,7 @@
 #define NBF_REPORT_ROUND (2 * NBF_SECOND)
 #define NBF_REPORT_REST (10 * NBF_SECOND)              /* the least time between two rounds */
 #define NBF_FINISHING_INTERVAL (200 * NBF_MILLISECOND) /* between reports that say so */
+#define NBF_FIRST_FINISHING_COPIES 4 /* since the sender goes on if all are lost */
 #define NBF_NO_REPORT UINT64_MAX
 
 /* The caller may read every field. */

@@ -153,8 +153,10 @@ static void report_if_finishing(service *self, const nbf_transfer *transfer, uin
     if (!transfer->wants_reports || !transfer->ledger || now < state->next_finishing ||
         nbf_ledger_progress(transfer->ledger)->missing || self->loop.stopping)
         return;
+    int copies = state->next_finishing ? 1 : NBF_FIRST_FINISHING_COPIES;
     state->next_finishing = now + NBF_FINISHING_INTERVAL;
-    nbf_reporter_finishing(&self->reporter, transfer->id, &state->sender);
+    while (copies-- > 0)
+        nbf_reporter_finishing(&self->reporter, transfer->id, &state->sender);
 }
 
 /* Starts the jobs that are due, and retires the transfers that are over. While the disk lags, the

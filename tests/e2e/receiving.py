@@ -66,7 +66,7 @@ class Receiving(harness.Case):
             reports.append(self.tap.recv(200))
             flags.append(reports[-1][27])
         self.assert_delivered(path)
-        self.assertEqual(flags, [1] * max(1, len(flags) - 3) + [0] * 3)
+        self.assertEqual(flags, [1] * max(4, len(flags) - 3) + [0] * 3)
         for number, (report, flag) in enumerate(zip(reports, flags)):
             header = b"\xfe\xc1" + bytes([REPORT]) + number.to_bytes(5, "big") + datagrams[0][8:16]
             fields = reports[0][16:24] + flag.to_bytes(4, "big")
