@@ -118,6 +118,7 @@ static bool explain(nbf_trace_fault fault, const nbf_trace *trace, const char *p
         [NBF_TRACE_NOT_A_FLAG] =
             "is not 0 or 1; for sequence numbers, give --trace-values sequence",
         [NBF_TRACE_NOT_A_NUMBER] = "is not a plain whole number",
+        [NBF_TRACE_OUT_OF_RANGE] = "is too large for its column",
         [NBF_TRACE_BEYOND_WRAP] = "is not below --trace-wrap",
         [NBF_TRACE_JUMP] = "is too far from the sequence numbers before it; if they wrap, say "
                            "where with --trace-wrap, and if they restart, split the file",
@@ -148,8 +149,8 @@ static bool read_whole(FILE *file, char **bytes, size_t *size)
     return true;
 }
 
-bool nbf_channel_options_load(const nbf_channel_options *options, nbf_trace *trace,
-                              nbf_problem *problem)
+static bool load(const nbf_channel_options *options, nbf_trace *trace, nbf_alteration **fates,
+                 nbf_problem *problem)
 {
     *trace = (nbf_trace){0};
     if (!options->trace)
@@ -160,6 +161,8 @@ bool nbf_channel_options_load(const nbf_channel_options *options, nbf_trace *tra
     bool read = file && read_whole(file, &bytes, &size);
     if (read) {
         nbf_trace_fault fault = nbf_trace_read(trace, bytes, size, &options->format);
+        if (!fault && fates)
+            fault = nbf_fates_read(trace, bytes, size, fates);
         read = !fault || explain(fault, trace, options->trace, problem);
     } else {
         nbf_problem_set(problem, "cannot read %s: %s", options->trace, strerror(errno));
@@ -168,4 +171,18 @@ bool nbf_channel_options_load(const nbf_channel_options *options, nbf_trace *tra
     if (file)
         fclose(file);
     return read;
+}
+
+bool nbf_channel_options_load(const nbf_channel_options *options, nbf_trace *trace,
+                              nbf_problem *problem)
+{
+    return load(options, trace, NULL, problem);
+}
+
+bool nbf_channel_options_replay(const nbf_channel_options *options, nbf_trace *trace,
+                                nbf_alteration **fates, nbf_problem *problem)
+{
+    bool by_header = !options->format.column && options->format.meaning != NBF_TRACE_SEQUENCE;
+    *fates = NULL;
+    return load(options, trace, by_header ? fates : NULL, problem);
 }

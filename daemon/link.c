@@ -1,124 +1,152 @@
-/* nbfec link: relays datagrams through a model of a lossy channel. */
-#include <inttypes.h>
-#include <stdio.h>
+/* nbfec link: relays datagrams, and their replies, through a model of a bad link. */
+#include <stdlib.h>
 #include <string.h>
+#include <uv.h>
 
 #include "daemon/command.h"
-#include "daemon/net/udp.h"
+#include "daemon/linking/options.h"
+#include "daemon/linking/relay.h"
 #include "daemon/report.h"
-#include "lib/analysis/channel.h"
+#include "proto/numbers.h"
+
+enum {
+    MOST_CLIENTS = 16384
+};
 
 typedef struct {
-    nbf_address listen, destination;
-    nbf_channel_model model;
+    nbf_ends ends;
+    nbf_direction_options directions[NBF_DIRECTIONS];
+    bool both;
     nbf_optional_number seed;
+    uint64_t memory, idle;
+    uint32_t clients;
 } link_settings;
 
+/* What a direction's model borrows. */
 typedef struct {
-    nbf_loop loop;
-    nbf_udp *input, *output;
-    nbf_channel channel;
-    uint64_t received, lost;
-} link_state;
+    nbf_trace trace;
+    nbf_alteration *alterations;
+} replay;
 
-static void forward(nbf_udp *output, const nbf_incoming *datagram)
+static bool parse_clients(const char *text, void *value, nbf_problem *problem)
 {
-    uint8_t *bytes = nbf_udp_reserve(output, datagram->size);
-    if (!bytes && nbf_udp_flush(output))
-        bytes = nbf_udp_reserve(output, datagram->size);
-    if (!bytes)
-        return;
-    memcpy(bytes, datagram->bytes, datagram->size);
-    nbf_udp_commit(output, datagram->size);
+    return nbf_parse_count(text, 1, MOST_CLIENTS, value, problem);
 }
 
-static void on_received(void *context, const nbf_incoming *datagrams, size_t count)
+static bool parse_memory(const char *text, void *value, nbf_problem *problem)
 {
-    link_state *state = context;
-    state->received += count;
-    for (size_t i = 0; i < count; i++) {
-        if (nbf_channel_loses(&state->channel))
-            state->lost++;
-        else
-            forward(state->output, &datagrams[i]);
+    return nbf_parse_size(text, value, problem) &&
+           (*(uint64_t *)value >= NBF_MEBIBYTE || nbf_problem_set(problem, "the least is 1M"));
+}
+
+static bool read_models(const link_settings *settings, nbf_relay_plan *plan, nbf_problem *problem)
+{
+    for (size_t i = 0; i < NBF_DIRECTIONS; i++) {
+        const nbf_direction_options *options = &settings->directions[i];
+        nbf_problem cause;
+        if (!nbf_direction_options_read(options, &plan->models[i], &cause))
+            return nbf_problem_set(problem, "%s%s",
+                                   i == NBF_RETURN ? "among the --return- options, " : "",
+                                   cause.text);
+        if (options->record && strcmp(options->record, "-") == 0)
+            return nbf_problem_set(problem, "a record needs a file, not '-'");
+        plan->models[i].header_size = nbf_address_network_size(&settings->ends.destination);
     }
-    nbf_udp_pause(state->input, !nbf_udp_flush(state->output));
+    if (settings->both && nbf_direction_options_impair(&settings->directions[NBF_RETURN]))
+        return nbf_problem_set(problem, "--both and the --return- options each say what happens "
+                                        "to replies: give one or the other");
+    return true;
 }
 
-static void on_drained(void *context)
+static bool load_traces(const link_settings *settings, nbf_relay_plan *plan, replay *replays,
+                        nbf_problem *problem)
 {
-    link_state *state = context;
-    nbf_udp_pause(state->input, false);
+    for (size_t i = 0; i < NBF_DIRECTIONS; i++) {
+        if (!nbf_channel_options_replay(&settings->directions[i].channel, &replays[i].trace,
+                                        &replays[i].alterations, problem))
+            return false;
+        plan->models[i].channel.trace = replays[i].trace.lost;
+        plan->models[i].channel.trace_length = replays[i].trace.length;
+        plan->models[i].replay = replays[i].alterations;
+    }
+    if (settings->both)
+        plan->models[NBF_RETURN] = plan->models[NBF_FORWARD];
+    return true;
 }
 
-static void summarise(const link_state *state)
+static int open_records(const link_settings *settings, nbf_recorder *recorders)
 {
-    const nbf_udp_counts *output = nbf_udp_count(state->output);
-    uint64_t unsent = state->received - state->lost - output->sent;
-    nbf_say("dropped %" PRIu64 " of %" PRIu64 " datagrams (%s), and forwarded %" PRIu64,
-            state->lost, state->received, nbf_share_text(state->lost, state->received).text,
-            output->sent);
-    if (unsent)
-        nbf_say("could not send %" PRIu64 " more: %s", unsent,
-                output->refused ? strerror(output->error) : "the socket was full");
-    nbf_event("summary", "{sI sI sI sI}", "received", NBF_COUNT(state->received), "lost",
-              NBF_COUNT(state->lost), "forwarded", NBF_COUNT(output->sent), "unsent",
-              NBF_COUNT(unsent));
-}
-
-static void announce(const link_settings *settings, uint64_t seed)
-{
-    /* A string, since JSON readers round large numbers. */
-    char seed_text[24];
-    snprintf(seed_text, sizeof seed_text, "%" PRIu64, seed);
-    nbf_phrase destination = nbf_address_text(&settings->destination);
-    nbf_say("relaying to %s with %g%% loss, seed %s", destination.text, 100 * settings->model.loss,
-            seed_text);
-    nbf_event("start", "{ss ss}", "destination", destination.text, "seed", seed_text);
+    const nbf_direction_options *options = settings->directions;
+    for (size_t i = 0; i < NBF_DIRECTIONS; i++) {
+        nbf_problem problem;
+        if (!nbf_recorder_open(&recorders[i], options[i].record, &problem))
+            return nbf_fail(NBF_EXIT_FAILED, "%s", problem.text);
+        for (size_t j = 0; j < NBF_DIRECTIONS; j++)
+            if (nbf_recorder_writes_to(&recorders[i], options[j].channel.trace))
+                return nbf_fail(NBF_EXIT_USAGE, "recording to %s would overwrite the trace",
+                                nbf_path_text(options[i].record).text);
+    }
+    if (nbf_recorder_writes_to(&recorders[NBF_FORWARD], options[NBF_RETURN].record))
+        return nbf_fail(NBF_EXIT_USAGE, "--record and --return-record each need their own file");
+    return NBF_EXIT_DONE;
 }
 
 static int run(const void *context)
 {
     const link_settings *settings = context;
-    uint64_t seed = settings->seed.given ? settings->seed.value : (uint32_t)uv_hrtime();
-    link_state state = {0};
-    nbf_channel_init(&state.channel, &settings->model, seed);
+    nbf_relay_plan plan = {
+        .ends = settings->ends,
+        .seed = settings->seed.given ? settings->seed.value : (uint32_t)uv_hrtime(),
+        .memory = settings->memory,
+        .clients = settings->clients,
+        .idle = settings->idle,
+    };
+    nbf_problem problem;
+    if (!read_models(settings, &plan, &problem) || !nbf_ends_settle(&plan.ends, false, &problem))
+        return nbf_fail(NBF_EXIT_USAGE, "%s", problem.text);
 
-    if (!nbf_loop_open(&state.loop, NULL, NULL))
-        return NBF_EXIT_FAILED;
-    const nbf_socket_options options = {0};
-    state.output = nbf_udp_towards(&state.loop, &settings->destination, &options,
-                                   (nbf_udp_callbacks){NULL, on_drained, &state});
-    if (state.output)
-        state.input = nbf_udp_listen(&state.loop, &settings->listen, &options,
-                                     (nbf_udp_callbacks){on_received, NULL, &state});
-    if (state.input)
-        announce(settings, seed);
-    nbf_loop_run(&state.loop);
-
-    if (state.input)
-        summarise(&state);
-    nbf_udp_free(state.input);
-    nbf_udp_free(state.output);
-    return state.loop.failed ? NBF_EXIT_FAILED : NBF_EXIT_DONE;
+    replay replays[NBF_DIRECTIONS] = {0};
+    int status = load_traces(settings, &plan, replays, &problem)
+                     ? open_records(settings, plan.recorders)
+                     : nbf_fail(NBF_EXIT_FAILED, "%s", problem.text);
+    if (status == NBF_EXIT_DONE)
+        status = nbf_relay_run(&plan);
+    for (size_t i = 0; i < NBF_DIRECTIONS; i++) {
+        if (!nbf_recorder_close(&plan.recorders[i], &problem) && status == NBF_EXIT_DONE)
+            status = nbf_fail(NBF_EXIT_FAILED, "%s", problem.text);
+        free(replays[i].trace.lost);
+        free(replays[i].alterations);
+    }
+    return status;
 }
 
+#define AT(field) offsetof(link_settings, field)
+/* clang-format off */
+#define RETURN_ROW(name, value, parse, offset, help)                                               \
+    {"--return-" name, value, parse, offset, NULL, "as --" name ", for replies"}
+/* clang-format on */
+
 static const nbf_argument arguments[] = {
-    {"LISTEN", NULL, nbf_parse_listening_address, offsetof(link_settings, listen), NULL,
-     "where to listen: HOST:PORT or [IPV6]:PORT"},
-    {"ADDRESS", NULL, nbf_parse_destination, offsetof(link_settings, destination), NULL,
-     "where to forward"},
-    {"--loss", "SHARE", nbf_parse_share, offsetof(link_settings, model.loss), "0%",
-     "the chance that a datagram is dropped"},
-    {"--seed", "N", nbf_parse_number, offsetof(link_settings, seed), NULL,
-     "the same seed drops the same datagrams"},
+    NBF_ENDS_OPERANDS(AT(ends), "where clients send", "where to forward"),
+    NBF_DIRECTION_ROWS(NBF_PLAIN_ROW, AT(directions[NBF_FORWARD])),
+    {"--seed", "N", nbf_parse_number, AT(seed), NULL,
+     "the same seed gives the nth datagram the same fate"},
+    {"--both", NULL, NULL, AT(both), NULL,
+     "impair replies alike; otherwise only --return- options touch them"},
+    NBF_DIRECTION_ROWS(RETURN_ROW, AT(directions[NBF_RETURN])),
+    {"--memory", "SIZE", parse_memory, AT(memory), "256M",
+     "for the datagrams that wait, in each direction"},
+    {"--clients", "N", parse_clients, AT(clients), "1024", "the most clients at once"},
+    {"--idle", "TIME", nbf_parse_time, AT(idle), "5min",
+     "forget a client that is silent this long; 0s is never"},
+    NBF_ENDS_OPTIONS(AT(ends)),
     {0},
 };
 
 const nbf_command nbf_link_command = {
     .name = "link",
-    .summary = "Relay UDP datagrams, and lose some on purpose",
-    .example = "--loss 20% --seed 1 127.0.0.1:9001 127.0.0.1:9000",
+    .summary = "Relay UDP datagrams and their replies, with loss, delay and other faults",
+    .example = "--loss 20% --delay 40ms --seed 1 127.0.0.1:9001 127.0.0.1:9000",
     .arguments = arguments,
     .settings_size = sizeof(link_settings),
     .run = run,

@@ -22,6 +22,7 @@ unit_tests = {
   'daemon_text': [daemon_dep],
   'analysis_channel': [analysis_dep],
   'analysis_density': [analysis_dep],
+  'analysis_impairment': [analysis_dep],
   'analysis_statistics': [analysis_dep],
   'analysis_trace': [analysis_dep],
 }

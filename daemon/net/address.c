@@ -109,6 +109,11 @@ bool nbf_address_is_wildcard(const nbf_address *address)
                                       : address->v4.sin_addr.s_addr == INADDR_ANY;
 }
 
+uint16_t nbf_address_port(const nbf_address *address)
+{
+    return ntohs(nbf_address_is_v6(address) ? address->v6.sin6_port : address->v4.sin_port);
+}
+
 socklen_t nbf_address_size(const nbf_address *address)
 {
     return nbf_address_is_v6(address) ? sizeof address->v6 : sizeof address->v4;

@@ -31,6 +31,7 @@ bool nbf_address_same_host(const nbf_address *a, const nbf_address *b);
 
 bool nbf_address_is_v6(const nbf_address *address);
 bool nbf_address_is_wildcard(const nbf_address *address);
+uint16_t nbf_address_port(const nbf_address *address);
 socklen_t nbf_address_size(const nbf_address *address);
 bool nbf_address_is_multicast(const nbf_address *address);
 nbf_phrase nbf_address_text(const nbf_address *address);

@@ -9,15 +9,17 @@
 
 enum {
     LARGEST_MESSAGE = 65536,
+    CONTROL_SIZE = CMSG_SPACE(sizeof(int)) + 2 * CMSG_SPACE(sizeof(struct in6_pktinfo)),
     /* More joined messages than this would leave the cache before they are looked at. */
     JOINED_AT_ONCE = 8
 };
 
 /* Only the pages that datagrams touch cost memory. */
 typedef struct {
-    nbf_address from;
+    nbf_address from; /* comes first, so that a datagram leads to its slot */
+    nbf_address to;
     struct iovec part;
-    _Alignas(struct cmsghdr) char control[CMSG_SPACE(sizeof(int))];
+    _Alignas(struct cmsghdr) char control[CONTROL_SIZE];
     /* The odd size keeps the starts of datagrams out of each other's cache sets. */
     uint8_t bytes[LARGEST_MESSAGE + 1528];
 } slot;
@@ -80,14 +82,41 @@ static void refill(nbf_inbox *inbox)
     inbox->messages_read += inbox->filled;
 }
 
-/* The size of each datagram in a message, but perhaps the last. */
-static size_t step_of(struct mmsghdr *message)
+static void note_address(nbf_address *to, const struct cmsghdr *control)
 {
-    const struct cmsghdr *control = CMSG_FIRSTHDR(&message->msg_hdr);
+    if (control->cmsg_level == IPPROTO_IP && control->cmsg_type == IP_PKTINFO) {
+        struct in_pktinfo info;
+        memcpy(&info, CMSG_DATA(control), sizeof info);
+        to->v4 = (struct sockaddr_in){.sin_family = AF_INET, .sin_addr = info.ipi_spec_dst};
+    } else if (control->cmsg_level == IPPROTO_IPV6 && control->cmsg_type == IPV6_PKTINFO) {
+        struct in6_pktinfo info;
+        memcpy(&info, CMSG_DATA(control), sizeof info);
+        if (IN6_IS_ADDR_V4MAPPED(&info.ipi6_addr) || IN6_IS_ADDR_MULTICAST(&info.ipi6_addr))
+            return;
+        to->v6 = (struct sockaddr_in6){.sin6_family = AF_INET6, .sin6_addr = info.ipi6_addr};
+        if (IN6_IS_ADDR_LINKLOCAL(&info.ipi6_addr))
+            to->v6.sin6_scope_id = info.ipi6_ifindex;
+    }
+}
+
+/* Returns the size of each datagram in a message, but perhaps the last. */
+static size_t read_controls(struct mmsghdr *message, nbf_address *to)
+{
     int step = 0;
-    if (control && control->cmsg_level == IPPROTO_UDP && control->cmsg_type == UDP_GRO)
-        memcpy(&step, CMSG_DATA(control), sizeof step);
+    *to = (nbf_address){0};
+    for (struct cmsghdr *control = CMSG_FIRSTHDR(&message->msg_hdr); control;
+         control = CMSG_NXTHDR(&message->msg_hdr, control)) {
+        if (control->cmsg_level == IPPROTO_UDP && control->cmsg_type == UDP_GRO)
+            memcpy(&step, CMSG_DATA(control), sizeof step);
+        else
+            note_address(to, control);
+    }
     return step > 0 ? (size_t)step : message->msg_len;
+}
+
+const nbf_address *nbf_inbox_sent_to(const nbf_incoming *datagram)
+{
+    return &((const slot *)datagram->from)->to;
 }
 
 size_t nbf_inbox_take(nbf_inbox *inbox, nbf_incoming *datagrams, size_t room)
@@ -99,7 +128,7 @@ size_t nbf_inbox_take(nbf_inbox *inbox, nbf_incoming *datagrams, size_t room)
         struct mmsghdr *message = &inbox->messages[inbox->current];
         slot *place = &inbox->slots[inbox->current];
         if (inbox->offset == 0)
-            inbox->step = step_of(message);
+            inbox->step = read_controls(message, &place->to);
         size_t size = (size_t)nbf_least(inbox->step, message->msg_len - inbox->offset);
         datagrams[count] = (nbf_incoming){place->bytes + inbox->offset, size, &place->from};
         inbox->offset += size;

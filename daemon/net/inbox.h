@@ -24,6 +24,10 @@ void nbf_inbox_free(nbf_inbox *inbox);
  * call. */
 size_t nbf_inbox_take(nbf_inbox *inbox, nbf_incoming *datagrams, size_t room);
 
+/* The address of ours, without a port, that a datagram still on loan was sent to. AF_UNSPEC unless
+ * the socket has tells_address. */
+const nbf_address *nbf_inbox_sent_to(const nbf_incoming *datagram);
+
 /* Whether datagrams have left the socket, and are yet to be taken. */
 bool nbf_inbox_holds(const nbf_inbox *inbox);
 

@@ -9,12 +9,18 @@ typedef struct nbf_outbox nbf_outbox;
 
 /* Borrows the socket. Returns NULL if memory runs out. */
 nbf_outbox *nbf_outbox_new(int socket, bool offload);
+nbf_outbox *nbf_outbox_new_small(int socket, bool offload);
 void nbf_outbox_free(nbf_outbox *outbox);
 
 /* Room for a datagram of up to size bytes, at most 65,535, or NULL until the outbox has been
  * emptied. Commit what was written there to have it sent. */
 uint8_t *nbf_outbox_reserve(nbf_outbox *outbox, size_t size);
 void nbf_outbox_commit(nbf_outbox *outbox, size_t size, const nbf_address *destination);
+
+/* Has the datagram just committed leave from this address of ours, unless that is AF_UNSPEC. */
+void nbf_outbox_set_source(nbf_outbox *outbox, const nbf_address *source);
+
+bool nbf_outbox_is_empty(const nbf_outbox *outbox);
 
 /* Sends in order, and adds to *sent. Returns 0 once the outbox is empty, or else the errno with
  * which the system refused the first datagram that is left. */

@@ -31,11 +31,12 @@ static bool set_ip(int socket, const nbf_address *address, int v4_name, int v6_n
     return set(socket, level_of(address), nbf_address_is_v6(address) ? v6_name : v4_name, value);
 }
 
-static int open_socket(const nbf_address *address)
+static int open_socket(const nbf_address *address, const nbf_socket_options *options)
 {
     int made = socket(address->any.sa_family, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
     /* Without the privilege, the system grants what it allows. */
-    if (made >= 0 && !set(made, SOL_SOCKET, SO_RCVBUFFORCE, NBF_RECEIVE_BUFFER_SIZE))
+    if (made >= 0 && !options->frugal &&
+        !set(made, SOL_SOCKET, SO_RCVBUFFORCE, NBF_RECEIVE_BUFFER_SIZE))
         set(made, SOL_SOCKET, SO_RCVBUF, NBF_RECEIVE_BUFFER_SIZE);
     return made;
 }
@@ -97,6 +98,13 @@ static bool prepare_for_group(int socket, nbf_address *group, unsigned interface
     return set(socket, SOL_SOCKET, SO_REUSEADDR, 1);
 }
 
+/* An IPv6 socket takes IPv4 too, and only IPv4's option names our own address for a broadcast. */
+static bool ask_address(int socket, const nbf_address *address)
+{
+    return set(socket, IPPROTO_IP, IP_PKTINFO, 1) &&
+           (!nbf_address_is_v6(address) || set(socket, IPPROTO_IPV6, IPV6_RECVPKTINFO, 1));
+}
+
 static bool check_source(const nbf_address *address, const nbf_address *source,
                          nbf_problem *problem)
 {
@@ -115,7 +123,7 @@ int nbf_socket_listening(nbf_address *address, const nbf_socket_options *options
         return -1;
     bool group = nbf_address_is_multicast(address);
     unsigned interface = interface_of(address, options);
-    int socket = open_socket(address);
+    int socket = open_socket(address, options);
     if (socket < 0 ||
         !(group ? prepare_for_group(socket, address, interface) : tie(socket, interface)) ||
         bind(socket, &address->any, nbf_address_size(address)) < 0 ||
@@ -123,6 +131,8 @@ int nbf_socket_listening(nbf_address *address, const nbf_socket_options *options
         return fail(socket, "listen on", address, problem);
     if (group && !join(socket, address, interface, &options->source))
         return fail(socket, "join", address, problem);
+    if (options->tells_address && nbf_address_is_wildcard(address) && !ask_address(socket, address))
+        return fail(socket, "listen on", address, problem);
     return socket;
 }
 
@@ -157,7 +167,7 @@ static bool aim(int socket, const nbf_address *destination, const nbf_socket_opt
  * route leads there. */
 static uint32_t path_mtu(const nbf_address *destination, const nbf_socket_options *options)
 {
-    int probe = open_socket(destination), mtu = 0;
+    int probe = open_socket(destination, options), mtu = 0;
     if (probe < 0)
         return 0;
     if (aim(probe, destination, options) &&
@@ -191,7 +201,7 @@ int nbf_socket_towards(const nbf_address *destination, const nbf_socket_options 
         nbf_socket_too_large(destination, options, problem);
         return -1;
     }
-    int socket = open_socket(destination);
+    int socket = open_socket(destination, options);
     if (socket < 0 || !aim(socket, destination, options))
         return fail(socket, "send to", destination, problem);
     return socket;

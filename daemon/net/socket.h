@@ -14,6 +14,8 @@ typedef struct {
     uint8_t ttl;        /* when sending: by default 1 for multicast, and the system's for unicast */
     /* When sending: the largest datagram, which must then fit the path unfragmented. */
     uint32_t whole_size;
+    bool frugal;        /* when sending: small buffers, for one of very many sockets */
+    bool tells_address; /* when listening to the wildcard: find where each datagram was sent */
 } nbf_socket_options;
 
 nbf_value_parser nbf_parse_ttl; /* uint8_t */

@@ -35,6 +35,7 @@ struct nbf_udp {
     uint64_t patience, down_since;
     uint64_t next_error_warning, next_overflow_warning, overflow_told;
     bool told_down;
+    size_t closing; /* handles that the loop has yet to let go of */
 };
 
 static void on_poll(uv_poll_t *poll, int status, int events);
@@ -143,7 +144,8 @@ static nbf_udp *adopt(nbf_loop *loop, int socket, unsigned slots, const nbf_sock
         *udp =
             (nbf_udp){.loop = loop, .callbacks = callbacks, .options = *options, .socket = socket};
         udp->inbox = nbf_inbox_new(socket, slots, offload_allowed());
-        udp->outbox = nbf_outbox_new(socket, offload_allowed());
+        udp->outbox =
+            (options->frugal ? nbf_outbox_new_small : nbf_outbox_new)(socket, offload_allowed());
         if (udp->inbox && udp->outbox)
             error = uv_poll_init_socket(&loop->uv, &udp->poll, socket);
     } else {
@@ -182,8 +184,8 @@ nbf_udp *nbf_udp_try_towards(nbf_loop *loop, const nbf_address *destination,
                              const nbf_socket_options *options, nbf_udp_callbacks callbacks,
                              nbf_problem *problem)
 {
-    nbf_udp *udp = adopt(loop, nbf_socket_towards(destination, options, problem), REPLY_SLOTS,
-                         options, callbacks, problem);
+    nbf_udp *udp = adopt(loop, nbf_socket_towards(destination, options, problem),
+                         options->frugal ? 1 : REPLY_SLOTS, options, callbacks, problem);
     if (udp) {
         udp->destination = *destination;
         udp->options.source = (nbf_address){0};
@@ -209,6 +211,21 @@ void nbf_udp_free(nbf_udp *udp)
     nbf_outbox_free(udp->outbox);
     close(udp->socket);
     free(udp);
+}
+
+static void on_closed(uv_handle_t *handle)
+{
+    nbf_udp *udp = handle->data;
+    if (--udp->closing == 0)
+        nbf_udp_free(udp);
+}
+
+void nbf_udp_close(nbf_udp *udp)
+{
+    uv_handle_t *handles[] = {(uv_handle_t *)&udp->poll, (uv_handle_t *)&udp->resume,
+                              (uv_handle_t *)&udp->retry, (uv_handle_t *)&udp->gathering};
+    for (; udp->closing < sizeof handles / sizeof(uv_handle_t *); udp->closing++)
+        uv_close(handles[udp->closing], on_closed);
 }
 
 void nbf_udp_pause(nbf_udp *udp, bool paused)
@@ -240,6 +257,18 @@ void nbf_udp_commit(nbf_udp *udp, size_t size)
 void nbf_udp_commit_to(nbf_udp *udp, size_t size, const nbf_address *destination)
 {
     nbf_outbox_commit(udp->outbox, size, destination);
+}
+
+void nbf_udp_commit_reply(nbf_udp *udp, size_t size, const nbf_address *destination,
+                          const nbf_address *source)
+{
+    nbf_outbox_commit(udp->outbox, size, destination);
+    nbf_outbox_set_source(udp->outbox, source);
+}
+
+bool nbf_udp_is_flushed(const nbf_udp *udp)
+{
+    return nbf_outbox_is_empty(udp->outbox);
 }
 
 /* Whether a warning may be given now. If so, the next has to wait. */

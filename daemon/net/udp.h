@@ -42,6 +42,10 @@ nbf_udp *nbf_udp_try_towards(nbf_loop *loop, const nbf_address *destination,
 /* Only once the loop has run. Accepts NULL. */
 void nbf_udp_free(nbf_udp *udp);
 
+/* Instead, while the loop runs and is not stopping, and from none of this socket's own callbacks.
+ * No callback follows, and what the outbox holds is dropped. */
+void nbf_udp_close(nbf_udp *udp);
+
 /* While paused, datagrams wait in the system's buffer. */
 void nbf_udp_pause(nbf_udp *udp, bool paused);
 
@@ -59,6 +63,12 @@ void nbf_udp_wait_out_errors(nbf_udp *udp, uint64_t patience);
 uint8_t *nbf_udp_reserve(nbf_udp *udp, size_t size);
 void nbf_udp_commit(nbf_udp *udp, size_t size);
 void nbf_udp_commit_to(nbf_udp *udp, size_t size, const nbf_address *destination);
+
+/* The same, from the address that nbf_inbox_sent_to gave. */
+void nbf_udp_commit_reply(nbf_udp *udp, size_t size, const nbf_address *destination,
+                          const nbf_address *source);
+
+bool nbf_udp_is_flushed(const nbf_udp *udp);
 
 /* Returns true if the outbox is now empty. If not, the rest follows by itself. With a whole_size,
  * a datagram that is too large for the path fails the loop. */

@@ -62,7 +62,7 @@ kill "$link"
 wait "$link"
 
 heading 'Meanwhile, at the sender and the link'
-grep -hv '^nbfec send: *[0-9]*% ' "$work/send.log" "$work/link.log"
+grep -hv -e '^nbfec send: *[0-9]*% ' -e ' so far ' "$work/send.log" "$work/link.log"
 ((status == 0)) || exit "$status"
 
 heading 'Checked with sha256sum'

@@ -1,7 +1,7 @@
 #include "lib/analysis/channel.h"
 
 /* 53 bits convert to a double exactly, so no platform rounds differently. */
-static bool happens(nbf_random *random, double chance)
+bool nbf_happens(nbf_random *random, double chance)
 {
     return (double)(nbf_random_next(random) >> 11) * 0x1p-53 < chance;
 }
@@ -32,7 +32,7 @@ void nbf_channel_init(nbf_channel *channel, const nbf_channel_model *model, uint
 
 void nbf_channel_settle(nbf_channel *channel)
 {
-    channel->bad = happens(&channel->random, bad_share(&channel->chain));
+    channel->bad = nbf_happens(&channel->random, bad_share(&channel->chain));
     channel->count = nbf_random_below(&channel->random, channel->model.period);
     channel->trace_position = nbf_random_below(&channel->random, channel->model.trace_length);
 }
@@ -42,8 +42,8 @@ static bool chain_loses(nbf_channel *channel)
     const nbf_gemodel *chain = &channel->chain;
     double loss = channel->bad ? chain->bad_loss : chain->good_loss;
     /* What is certain takes no draw, so bursts and the same chain as a gemodel lose alike. */
-    bool lost = loss >= 1 || (loss > 0 && happens(&channel->random, loss));
-    channel->bad ^= happens(&channel->random, channel->bad ? chain->to_good : chain->to_bad);
+    bool lost = loss >= 1 || (loss > 0 && nbf_happens(&channel->random, loss));
+    channel->bad ^= nbf_happens(&channel->random, channel->bad ? chain->to_good : chain->to_bad);
     return lost;
 }
 
@@ -60,7 +60,7 @@ bool nbf_channel_loses(nbf_channel *channel)
     const nbf_channel_model *model = &channel->model;
     bool lost = model->trace                ? trace_loses(channel)
                 : can_lose(&channel->chain) ? chain_loses(channel)
-                                            : happens(&channel->random, model->loss);
+                                            : nbf_happens(&channel->random, model->loss);
     channel->count++;
     return lost || (model->period > 0 && channel->count % model->period == 0);
 }

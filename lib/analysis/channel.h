@@ -35,6 +35,9 @@ typedef struct {
     bool bad;
 } nbf_channel;
 
+/* One draw, which is true with that chance. */
+bool nbf_happens(nbf_random *random, double chance);
+
 /* Begins in the good state, and at the start of the period and of the trace. */
 void nbf_channel_init(nbf_channel *channel, const nbf_channel_model *model, uint64_t seed);
 

@@ -2,8 +2,11 @@ analysis_needs = [nbfec_dep, cc.find_library('m', required: false)]
 analysis_lib = static_library(
   'nbfec-analysis',
   'channel.c',
+  'delay_line.c',
   'density.c',
   'ensemble.c',
+  'fates.c',
+  'impairment.c',
   'lattice.c',
   'monte_carlo.c',
   'optimizer.c',

@@ -199,3 +199,17 @@ bool nbf_span_is(nbf_span span, const char *word)
             return false;
     return span.start == span.end && !*word;
 }
+
+/* Spreadsheets may add .0 or .00; a third zero could be a group of thousands. */
+bool nbf_span_number(nbf_span cell, uint64_t *number)
+{
+    const char *at = cell.start;
+    for (*number = 0; at < cell.end && *at >= '0' && *at <= '9'; at++) {
+        if (*number > INT64_MAX / 10)
+            return false;
+        *number = *number * 10 + (uint64_t)(*at - '0');
+    }
+    nbf_span rest = {at, cell.end};
+    return at > cell.start &&
+           (at == cell.end || nbf_span_is(rest, ".0") || nbf_span_is(rest, ".00"));
+}

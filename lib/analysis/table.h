@@ -32,4 +32,7 @@ bool nbf_table_has_open_quote(nbf_span row, char separator);
 /* Compares without regard to the case of ASCII letters. */
 bool nbf_span_is(nbf_span span, const char *word);
 
+/* Reads a plain whole number, of about 63 bits at most. */
+bool nbf_span_number(nbf_span cell, uint64_t *number);
+
 #endif

@@ -46,20 +46,6 @@ static nbf_span span_of(const char *text)
     return (nbf_span){text, text + strlen(text)};
 }
 
-/* Spreadsheets may add .0 or .00; a third zero could be a group of thousands. */
-static bool read_number(nbf_span cell, uint64_t *number)
-{
-    const char *at = cell.start;
-    for (*number = 0; at < cell.end && *at >= '0' && *at <= '9'; at++) {
-        if (*number > INT64_MAX / 10)
-            return false;
-        *number = *number * 10 + (uint64_t)(*at - '0');
-    }
-    nbf_span rest = {at, cell.end};
-    return at > cell.start &&
-           (at == cell.end || nbf_span_is(rest, ".0") || nbf_span_is(rest, ".00"));
-}
-
 /* The digits 0 and 1 that a cell stands for; none if it is no such cell. */
 static nbf_span flags_of(nbf_span cell)
 {
@@ -130,7 +116,7 @@ static bool holds_values(nbf_span row)
         return is_flags(cell);
     uint64_t number;
     while (nbf_table_next_cell(&row, separator, &cell))
-        if (read_number(cell, &number) || is_flags(cell))
+        if (nbf_span_number(cell, &number) || is_flags(cell))
             return true;
     return false;
 }
@@ -173,7 +159,7 @@ static nbf_trace_fault choose_column(reader *r, nbf_span header, nbf_span row, b
         r->column = ALL_COLUMNS;
         return NBF_TRACE_READ;
     }
-    if (wanted && read_number(span_of(wanted), &number)) {
+    if (wanted && nbf_span_number(span_of(wanted), &number)) {
         r->column = (uint32_t)(number - 1);
         return number >= 1 && number <= r->width
                    ? NBF_TRACE_READ
@@ -293,7 +279,7 @@ static nbf_trace_fault survey(reader *r, nbf_span cell)
     uint64_t number;
     bool flags = is_flags(cell);
     r->flags_only = r->flags_only && flags;
-    if (read_number(cell, &number))
+    if (nbf_span_number(cell, &number))
         r->largest = NBF_MAX(r->largest, number);
     else if (!flags)
         return NBF_TRACE_NOT_A_NUMBER;
@@ -324,7 +310,7 @@ static nbf_trace_fault take_sequence_number(reader *r, nbf_span cell)
     nbf_trace *trace = r->trace;
     uint64_t number;
     int64_t step = FAR + 1;
-    if (!read_number(cell, &number))
+    if (!nbf_span_number(cell, &number))
         return NBF_TRACE_NOT_A_NUMBER;
     if (r->format.wrap && number >= r->format.wrap)
         return NBF_TRACE_BEYOND_WRAP;

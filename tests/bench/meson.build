@@ -28,3 +28,7 @@ if isal_dep.found()
     dependencies: [nbfec_dep, isal_dep, dependency('dl')],
   )
 endif
+
+if daemon_dep.found()
+  executable('udp-tool', 'network/udp_tool.c', c_args: daemon_args)
+endif

@@ -79,7 +79,7 @@ class Receiving(harness.Case):
 
     def test_a_delivery_needs_no_return_path(self):
         path, receiver = self.file(100_000), self.receiver()
-        link = self.start("link", "127.0.0.1:0", receiver.address)
+        link = self.start("link", "127.0.0.1:0", receiver.address, "--return-loss=100%")
         self.start("send", path, link.address, "--receivers", 1, "--rate", "10M")
         receiver.expect(0)
         self.assert_delivered(path)

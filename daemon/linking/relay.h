@@ -1,0 +1,28 @@
+/* Runs a link: both its directions, on one loop. */
+#ifndef NBF_DAEMON_LINKING_RELAY_H
+#define NBF_DAEMON_LINKING_RELAY_H
+
+#include "daemon/linking/recorder.h"
+#include "daemon/net/ends.h"
+
+enum {
+    NBF_FORWARD,
+    NBF_RETURN,
+    NBF_DIRECTIONS
+};
+
+typedef struct {
+    nbf_ends ends; /* settled */
+    nbf_impairment_model models[NBF_DIRECTIONS];
+    nbf_recorder recorders[NBF_DIRECTIONS]; /* open, and not begun */
+    uint64_t seed;
+    uint64_t memory; /* for each direction */
+    uint32_t clients;
+    uint64_t idle;
+} nbf_relay_plan;
+
+/* Relays until a signal comes, and tells the user all. The caller closes the recorders. Returns
+ * the exit status. */
+int nbf_relay_run(nbf_relay_plan *plan);
+
+#endif
