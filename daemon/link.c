@@ -68,6 +68,10 @@ static bool load_traces(const link_settings *settings, nbf_relay_plan *plan, rep
         plan->models[i].channel.trace = replays[i].trace.lost;
         plan->models[i].channel.trace_length = replays[i].trace.length;
         plan->models[i].replay = replays[i].alterations;
+        if (replays[i].trace.lost)
+            nbf_say("replaying the %s of %u datagrams",
+                    replays[i].alterations ? "losses, duplicates, corruption and delays" : "losses",
+                    replays[i].trace.length);
     }
     if (settings->both)
         plan->models[NBF_RETURN] = plan->models[NBF_FORWARD];

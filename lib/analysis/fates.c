@@ -14,12 +14,12 @@ enum column {
 };
 
 static const struct {
-    const char *name;
+    const char *name, *words;
     uint64_t most;
 } columns[COLUMNS] = {
-    [DUPLICATED] = {"duplicated", 1},
-    [FLIPPED_BIT] = {"flipped_bit", UINT32_MAX},
-    [DELAY] = {"delay_us", UINT64_C(1) << 50},
+    [DUPLICATED] = {"duplicated", "duplicated", 1},
+    [FLIPPED_BIT] = {"flipped_bit", "flipped bit", UINT32_MAX},
+    [DELAY] = {"delay_us", "delay us", UINT64_C(1) << 50},
 };
 
 typedef struct {
@@ -52,7 +52,7 @@ static bool is_header(nbf_span row, layout *found)
     found->separator = nbf_table_separator(row);
     for (uint32_t place = 0; nbf_table_next_cell(&row, found->separator, &name); place++) {
         for (unsigned i = 0; i < COLUMNS; i++) {
-            if (nbf_span_is(name, columns[i].name)) {
+            if (nbf_span_is(name, columns[i].name) || nbf_span_is(name, columns[i].words)) {
                 found->places[i] = place;
                 seen |= 1U << i;
             }

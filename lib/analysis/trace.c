@@ -188,6 +188,12 @@ static char separator_of(nbf_span header, nbf_span row)
     return (char)(fits ? separator : nbf_table_separator(row));
 }
 
+/* Under a list's known name, a word such as NaN is a faulty first value, and not another header. */
+static bool follows_name(nbf_span header, nbf_span row)
+{
+    return meaning_of(header) && !meaning_of(row) && width_of(row, nbf_table_separator(row)) == 1;
+}
+
 /* Finds the first row of values. The row above it is the header; any others are titles. */
 static nbf_trace_fault find_layout(reader *r, nbf_span text)
 {
@@ -199,7 +205,7 @@ static nbf_trace_fault find_layout(reader *r, nbf_span text)
             r->trace->line = 0;
             return NBF_TRACE_EMPTY;
         }
-        if (holds_values(row))
+        if (holds_values(row) || follows_name(header, row))
             break;
     }
     r->separator = separator_of(header, row);

@@ -6,6 +6,7 @@ import os
 import random
 import shutil
 import signal
+import socket
 import subprocess
 import sys
 import time
@@ -231,11 +232,39 @@ class Relay(harness.Case):
         summary = self.finish(link)
         self.assertEqual((summary["clients"], summary["forwarded"]), (2, 2))
 
+    def test_a_silent_client_gives_way_and_strangers_cannot_reply(self):
+        link, first, server = self.link("--clients=1")
+        first.send(b"1")
+        server.recv(9)
+        time.sleep(1.05)
+        second = self.client(link)
+        second.send(b"2")
+        sender = server.recvfrom(9)[1]
+        with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as stranger:
+            stranger.bind(("127.0.0.2", 0))
+            stranger.sendto(b"no", sender)
+        server.sendto(b"yes", sender)
+        self.assertEqual(second.recv(9), b"yes")
+        self.assertEqual(self.finish(link)["return"]["foreign"], 1)
+
+    def test_a_slow_interface_delays_datagrams_and_loses_none(self):
+        near, far = self.hosts(2)
+        near.run("tc qdisc add dev eth0 root tbf rate 40mbit burst 20k limit 10m")
+        path = self.file(2_000_000)
+        receiver = self.start("recv", f"{far.v4}:9000", "-o", self.output, host=far)
+        link = self.start("link", "127.0.0.1:0", receiver.address, host=near)
+        self.start("send", path, link.address, "--rate=100M", host=near).expect(0)
+        counts = progress(link, lambda now: now["forwarded"] > 1000 and not now["held"])
+        self.assertEqual(counts["forwarded"], counts["received"])
+        self.finish(link)
+
     def test_what_cannot_work_is_refused(self):
         trace, alias, faulty = (self.folder / name for name in ("trace", "alias", "faulty"))
         trace.write_text("lost\n0\n1\n")
         alias.symlink_to(trace)
         faulty.write_text("lost,duplicated,flipped_bit,delay_us\n0,0,,0\n0,0,,soon\n")
+        gap = self.folder / "gap"
+        gap.write_text("seq\nNaN\n2\n3\n")
         address = self.socket()[1]
         for options, status, message in (
             (["--loss=90%", "--burst=2"], 2, "at most 66.66%"),
@@ -248,6 +277,7 @@ class Relay(harness.Case):
             (["--return-trace", trace, "--record", alias], 2, "overwrite the trace"),
             (["--record", trace, "--return-record", alias], 2, "their own file"),
             (["--trace", faulty], 1, "line 3: 'soon'"),
+            (["--trace", gap], 1, "line 2: 'NaN'"),
             (["--record=/dev/full"], 1, "No space left"),
         ):
             self.start("link", "127.0.0.1:0", address, *options).expect(status, message)

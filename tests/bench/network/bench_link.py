@@ -28,7 +28,7 @@ def rate_through(relay: str, size: int) -> float:
         load = run.start(TOOL, "load", 9001, 9000, size, host=host)
         if not load.wait():
             sys.exit(load.said())
-        return float(load.said())
+    return float(load.said())
 
 
 def rate() -> None:
@@ -38,7 +38,7 @@ def rate() -> None:
             [rate_through(relay, size) for relay in ("bare", "link", "plain")]
             for _ in range(ROUNDS)
         ]
-        bare, *ours = map(statistics.median, zip(*rounds))
+        bare, *ours = [float(statistics.median(column)) for column in zip(*rounds)]
         cells = [target(f"{each:,.0f} ({each / bare:.0%})", each >= 0.7 * bare) for each in ours]
         row(size, f"{bare:,.0f}", *cells)
 
@@ -65,9 +65,9 @@ def errors_of(milliseconds: int) -> list[float]:
                     errors.append(abs(took / 1e6 - milliseconds))
             except BlockingIOError:
                 pass
-        if len(errors) != PROBES:
-            sys.exit(f"only {len(errors)} of {PROBES} datagrams arrived")
-        return sorted(errors)
+    if len(errors) != PROBES:
+        sys.exit(f"only {len(errors)} of {PROBES} datagrams arrived")
+    return sorted(errors)
 
 
 def delay() -> None:
