@@ -6,6 +6,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "daemon/report.h"
 #include "proto/numbers.h"
 
 #define LONGEST_RUN 1000000000
@@ -164,6 +165,9 @@ static bool load(const nbf_channel_options *options, nbf_trace *trace, nbf_alter
         if (!fault && fates)
             fault = nbf_fates_read(trace, bytes, size, fates);
         read = !fault || explain(fault, trace, options->trace, problem);
+        if (read && trace->doubtful_line)
+            nbf_warn("%s, line %u: skipped as a header; if it is the first value, correct it",
+                     nbf_path_text(options->trace).text, trace->doubtful_line);
     } else {
         nbf_problem_set(problem, "cannot read %s: %s", options->trace, strerror(errno));
     }

@@ -16,7 +16,7 @@ enum {
 typedef struct {
     nbf_ends ends;
     nbf_direction_options directions[NBF_DIRECTIONS];
-    bool both;
+    bool both, follows_port;
     nbf_optional_number seed;
     uint64_t memory, idle;
     uint32_t clients;
@@ -104,6 +104,7 @@ static int run(const void *context)
         .memory = settings->memory,
         .clients = settings->clients,
         .idle = settings->idle,
+        .follows_port = settings->follows_port,
     };
     nbf_problem problem;
     if (!read_models(settings, &plan, &problem) || !nbf_ends_settle(&plan.ends, false, &problem))
@@ -143,6 +144,8 @@ static const nbf_argument arguments[] = {
     {"--clients", "N", parse_clients, AT(clients), "1024", "the most clients at once"},
     {"--idle", "TIME", nbf_parse_time, AT(idle), "5min",
      "forget a client that is silent this long; 0s is never"},
+    {"--follow-port", NULL, NULL, AT(follows_port), NULL,
+     "keep each client to the port that first answers it, as TFTP needs"},
     NBF_ENDS_OPTIONS(AT(ends)),
     {0},
 };

@@ -15,6 +15,7 @@ typedef struct nbf_clients nbf_clients;
 typedef struct nbf_client {
     nbf_clients *table;
     nbf_address address, sent_to; /* its own, and ours */
+    nbf_address followed;         /* where it sends, unless AF_UNSPEC: then to the destination */
     nbf_udp *udp;
     uint64_t active; /* when it last was */
     uint64_t held;   /* datagrams that refer to it; it is not forgotten while there are any */

@@ -40,6 +40,8 @@ static bool commit(nbf_direction *direction, const nbf_client *client, const uin
     memcpy(room, bytes, size);
     if (direction->listener)
         nbf_udp_commit_reply(udp, size, &client->address, &client->sent_to);
+    else if (client->followed.any.sa_family != AF_UNSPEC)
+        nbf_udp_commit_to(udp, size, &client->followed);
     else
         nbf_udp_commit(udp, size);
     direction->unflushed = udp;

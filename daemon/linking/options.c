@@ -48,9 +48,6 @@ bool nbf_direction_options_read(const nbf_direction_options *options, nbf_impair
                                 nbf_problem *problem)
 {
     *model = options->model;
-    if (model->reorder > 0 && !model->delay)
-        return nbf_problem_set(
-            problem, "--reorder needs a --delay for some datagrams to skip, such as --delay 10ms");
     if (model->queue && !model->rate)
         return nbf_problem_set(problem, "--queue needs --rate");
     if (!model->queue)
@@ -66,5 +63,5 @@ bool nbf_direction_options_impair(const nbf_direction_options *options)
     const nbf_impairment_model *model = &options->model;
     return options->loss.given || channel->gemodel || channel->trace || channel->period ||
            model->outage.length || model->delay || model->jitter || model->duplicate > 0 ||
-           model->corrupt > 0 || model->rate;
+           model->corrupt > 0 || model->reorder > 0 || model->rate;
 }

@@ -36,7 +36,7 @@ typedef struct {
         "vary the delay evenly by up to this much, either way"),                                   \
     ROW("reorder", "SHARE", nbf_parse_share,                                                       \
         (at) + offsetof(nbf_direction_options, model.reorder),                                     \
-        "the chance that a datagram skips the delay, and so overtakes others"),                    \
+        "the chance that a datagram skips --delay; with none, is 25ms late"),                      \
     ROW("duplicate", "SHARE", nbf_parse_share,                                                     \
         (at) + offsetof(nbf_direction_options, model.duplicate),                                   \
         "the chance that a datagram arrives twice"),                                               \

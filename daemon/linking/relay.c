@@ -42,8 +42,11 @@ static void on_datagrams(void *context, const nbf_incoming *datagrams, size_t co
 }
 
 /* A server may answer from another of its ports, or of its addresses. */
-static bool may_reply(const nbf_address *destination, const nbf_address *from)
+static bool may_reply(const nbf_client *client, const nbf_address *from)
 {
+    const nbf_address *destination = &client->table->ends->destination;
+    if (client->followed.any.sa_family != AF_UNSPEC)
+        return nbf_address_equal(&client->followed, from);
     return nbf_address_is_multicast(destination) || nbf_address_same_host(destination, from) ||
            nbf_address_port(destination) == nbf_address_port(from);
 }
@@ -55,14 +58,19 @@ static void on_replies(void *context, const nbf_incoming *datagrams, size_t coun
     nbf_direction *back = &link->directions[NBF_RETURN];
     uint64_t now = note_arrival(link);
     for (const nbf_incoming *datagram = datagrams; datagram < datagrams + count; datagram++) {
-        if (!may_reply(&link->plan->ends.destination, datagram->from)) {
+        if (!may_reply(client, datagram->from)) {
             link->foreign++;
             continue;
         }
         nbf_client_touch(client, now);
         nbf_fate fate = nbf_direction_judge(back, datagram, now - link->first_arrival);
-        if (fate.verdict == NBF_PASSED)
-            nbf_direction_carry(back, datagram, &fate, client, now);
+        if (fate.verdict != NBF_PASSED)
+            continue;
+        /* Not sooner: a client that got no answer asks again at the first port. */
+        if (link->plan->follows_port &&
+            nbf_address_same_host(&link->plan->ends.destination, datagram->from))
+            client->followed = *datagram->from;
+        nbf_direction_carry(back, datagram, &fate, client, now);
     }
     nbf_direction_send(back);
 }

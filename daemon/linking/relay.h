@@ -19,6 +19,7 @@ typedef struct {
     uint64_t memory; /* for each direction */
     uint32_t clients;
     uint64_t idle;
+    bool follows_port; /* from which the destination first answers a client */
 } nbf_relay_plan;
 
 /* Relays until a signal comes, and tells the user all. The caller closes the recorders. Returns

@@ -4,6 +4,11 @@
 
 #include "lib/support/bits.h"
 
+/* In microseconds: longer than the usual gap between voice packets, so that those reorder too. */
+enum {
+    LATENESS = 25000
+};
+
 enum stream {
     JITTER = 1,
     REORDER,
@@ -63,7 +68,9 @@ static nbf_alteration draw_alteration(nbf_impairment *impairment, uint32_t bits,
     if (model->replay)
         drawn = model->replay[impairment->channel.trace_position];
     uint64_t delay = draw_delay(impairment);
-    drawn.delay += reordered ? 0 : delay;
+    if (reordered)
+        delay = model->delay ? 0 : delay + LATENESS;
+    drawn.delay += delay;
     drawn.duplicated |= nbf_happens(&impairment->duplicate, model->duplicate);
     uint32_t bit = nbf_random_below(&impairment->corrupt, bits);
     if (nbf_happens(&impairment->corrupt, model->corrupt) && !drawn.corrupted) {

@@ -28,7 +28,7 @@ typedef struct {
     const nbf_alteration *replay; /* borrowed: NULL, or one for each datagram of channel.trace */
     nbf_outage outage;
     uint64_t delay, jitter;
-    double reorder; /* the chance to skip that delay */
+    double reorder; /* the chance to skip that delay or, if it is 0, to be 25 ms late */
     double duplicate, corrupt;
     uint64_t rate;        /* bits a second, or 0 for no limit */
     uint32_t queue;       /* with a rate, at least 1: how many datagrams may wait for it */

@@ -118,6 +118,8 @@ static nbf_span uncommented(nbf_span row)
             empty = empty && strchr(" \t,;\"", *at);
         quoted ^= *at == '"';
     }
+    /* This is how a table of one column writes a missing value. */
+    empty = empty && !nbf_span_is(trimmed(row), "\"\"");
     return (nbf_span){row.start, empty ? row.start : row.end};
 }
 

@@ -188,10 +188,21 @@ static char separator_of(nbf_span header, nbf_span row)
     return (char)(fits ? separator : nbf_table_separator(row));
 }
 
-/* Under a list's known name, a word such as NaN is a faulty first value, and not another header. */
+static bool resembles_value(nbf_span name)
+{
+    return name.start == name.end || (name.end[-1] >= '0' && name.end[-1] <= '9') ||
+           nbf_span_is(name, "NaN") || nbf_span_is(name, "NA");
+}
+
+/* Under a list's known name, NaN or "got 7" is a faulty first value, and not another header. */
 static bool follows_name(nbf_span header, nbf_span row)
 {
-    return meaning_of(header) && !meaning_of(row) && width_of(row, nbf_table_separator(row)) == 1;
+    char separator = nbf_table_separator(row);
+    uint32_t width = width_of(row, separator);
+    uint64_t number;
+    return meaning_of(cell_at(header, ',', 0)) && width_of(header, ',') == 1 &&
+           !meaning_of(cell_at(row, separator, 0)) &&
+           (width <= 1 || nbf_span_number(cell_at(row, separator, width - 1), &number));
 }
 
 /* Finds the first row of values. The row above it is the header; any others are titles. */
@@ -209,13 +220,15 @@ static nbf_trace_fault find_layout(reader *r, nbf_span text)
             break;
     }
     r->separator = separator_of(header, row);
-    r->width = width_of(row, r->separator);
+    r->width = NBF_MAX(width_of(row, r->separator), 1U);
     if (r->separator != ' ')
         r->width = NBF_MAX(r->width, width_of(header, r->separator));
     bool only_row = !nbf_table_next_row(&text, &next, &(uint32_t){0});
     nbf_trace_fault fault = choose_column(r, header, row, only_row);
     /* Over a list, the whole header is one name, even with spaces in it. */
     bool is_list = r->width == 1 || r->column == ALL_COLUMNS;
+    if (is_list && resembles_value(cell_at(header, ',', 0)))
+        r->trace->doubtful_line = r->lines_above;
     if (!r->format.meaning && !(is_list && width_of(header, ',') > 1))
         r->format.meaning = meaning_of(is_list ? cell_at(header, ',', 0)
                                                : cell_at(header, r->separator, r->column));

@@ -49,6 +49,8 @@ typedef struct {
     uint32_t length;
     uint32_t line;    /* of a fault, from 1; 0 if it has none */
     char excerpt[40]; /* the start of the text at fault: any bytes, ended by a NUL */
+    /* 0, or the line of a list's header that may be a faulty first value, such as "got 7". */
+    uint32_t doubtful_line;
 } nbf_trace;
 
 nbf_trace_fault nbf_trace_read(nbf_trace *trace, const void *bytes, size_t size,

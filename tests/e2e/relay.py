@@ -196,6 +196,32 @@ class Relay(harness.Case):
         )
         self.assertEqual(self.finish(link)["held"], 40 - counts["reordered"])
 
+    def test_reordering_needs_no_delay(self):
+        record, sent = self.folder / "fates.csv", numbered(100)
+        got, summary = self.cross(sent, "--reorder=20%", "--seed=2", "--record", record)
+        self.assertNotEqual(got, sent)
+        self.assertEqual(sorted(got), sent)
+        delays = [row["delay_us"] for row in csv.DictReader(record.read_text().splitlines())]
+        self.assertEqual(set(delays), {"0", "25000"})
+        self.assertEqual(delays.count("25000"), summary["reordered"])
+        self.assertAlmostEqual(summary["reordered"], 20, delta=10)
+
+    def test_a_server_is_followed_to_another_port_only_on_request(self):
+        for options in ([], ["--follow-port"]):
+            link, client, server = self.link(*options)
+            session, rival = self.socket()[0], self.socket()[0]
+            client.send(b"request")
+            sender = server.recvfrom(9)[1]
+            session.sendto(b"first", sender)
+            self.assertEqual(client.recv(9), b"first")
+            rival.sendto(b"rival", sender)
+            session.sendto(b"second", sender)
+            self.assertEqual(client.recv(9), b"second" if options else b"rival")
+            client.send(b"thanks")
+            self.assertEqual((session if options else server).recv(9), b"thanks")
+            self.client(link).send(b"another")
+            self.assertEqual(server.recv(9), b"another")
+
     def test_each_cause_of_a_drop_is_counted_apart(self):
         cases = (
             (["--outage=0s,1h"], {"outage": 20, "loss": 1, "longest_burst": 20}),
@@ -269,7 +295,7 @@ class Relay(harness.Case):
         for options, status, message in (
             (["--loss=90%", "--burst=2"], 2, "at most 66.66%"),
             (["--return-burst=2"], 2, "--return- options, --burst needs --loss"),
-            (["--reorder=5%"], 2, "needs a --delay"),
+            (["--both", "--return-reorder=5%"], 2, "one or the other"),
             (["--queue=5"], 2, "needs --rate"),
             (["--outage=1s"], 2, "START,LENGTH"),
             (["--outage=0s,2s,1s"], 2, "never end"),
@@ -283,6 +309,14 @@ class Relay(harness.Case):
             self.start("link", "127.0.0.1:0", address, *options).expect(status, message)
         self.start("link", address, self.socket()[1], "--record", trace).expect(1, "in use")
         self.assertEqual(trace.read_text(), "lost\n0\n1\n")
+
+    def test_a_header_that_may_be_a_value_draws_a_warning(self):
+        trace = self.folder / "trace"
+        for first, doubtful in (("got 7", True), ('""', True), ("frame", False), ("7", False)):
+            trace.write_text(f"# Monday\n{first}\n8\n10\n")
+            link = self.link("--trace", trace)[0]
+            self.finish(link)
+            self.assertEqual("line 2: skipped as a header" in link.messages, doubtful)
 
     def test_a_link_pointed_at_itself_is_refused(self):
         (host,) = self.hosts(1)
