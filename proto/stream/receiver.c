@@ -1,0 +1,207 @@
+/* The receiver of streams: it checks datagrams, and sorts them into a flow for each sender. */
+#include <limits.h>
+#include <string.h>
+
+#include "proto/numbers.h"
+#include "proto/stream/flow.h"
+
+enum {
+    MOST_FLOWS = 8,
+    BOOKMARKS = 1024
+};
+
+struct nbfec_stream_receiver {
+    nbf_reception reception;
+    nbf_held *lent;
+    size_t flow_count;
+    nbf_flow flows[MOST_FLOWS]; /* oldest first */
+    uint64_t closed_count;
+    nbf_bookmark bookmarks[BOOKMARKS]; /* a ring, of the flows last closed */
+};
+
+int nbfec_stream_receiver_new(nbfec_stream_receiver **result, const nbfec_stream_options *options)
+{
+    if (!result)
+        return NBFEC_ERROR_NULL;
+    void *memory = NULL;
+    int error = nbf_heap_new_owner(&memory, sizeof **result, options);
+    *result = memory;
+    if (memory && options)
+        (*result)->reception.unordered = options->unordered;
+    return error;
+}
+
+void nbfec_stream_receiver_free(nbfec_stream_receiver *receiver)
+{
+    if (receiver)
+        nbf_heap_free(&receiver->reception.heap);
+}
+
+const nbfec_stream_receiver_counts *
+nbfec_stream_receiver_count(const nbfec_stream_receiver *receiver)
+{
+    return receiver ? &receiver->reception.counts : NULL;
+}
+
+static bool within_limits(const nbf_datagram *datagram)
+{
+    size_t size = datagram->payload_size, k = datagram->source_packets;
+    if (datagram->latency < 1 || datagram->latency > NBF_STREAM_MAX_LATENCY)
+        return false;
+    if (!k)
+        return datagram->id < NBF_STREAM_MAX_PACKETS && size <= NBFEC_STREAM_MAX_DATAGRAM &&
+               (datagram->id + 1) * (size + NBF_STREAM_LENGTH_SIZE) <= NBF_STREAM_MAX_BLOCK_SIZE;
+    return k <= NBF_STREAM_MAX_PACKETS && datagram->id >= k && size >= NBF_STREAM_LENGTH_SIZE &&
+           size <= NBFEC_STREAM_MAX_DATAGRAM + NBF_STREAM_LENGTH_SIZE &&
+           k * size <= NBF_STREAM_MAX_BLOCK_SIZE;
+}
+
+/* The count that a datagram is dropped into, or NULL if it is good. */
+static uint64_t *judge(nbfec_stream_receiver_counts *counts, nbf_verdict verdict,
+                       const nbf_datagram *datagram)
+{
+    if (verdict == NBF_DATAGRAM_FOREIGN)
+        return &counts->foreign;
+    if (verdict == NBF_DATAGRAM_DAMAGED)
+        return &counts->damaged;
+    if (verdict == NBF_DATAGRAM_INVALID)
+        return &counts->invalid;
+    if (verdict != NBF_DATAGRAM_GOOD || datagram->type != NBF_TYPE_STREAM ||
+        datagram->profile != NBFEC_PROFILE_FOUNTAIN)
+        return &counts->unsupported;
+    return within_limits(datagram) ? NULL : &counts->invalid;
+}
+
+/* A silent flow counts for nothing, and a flood of new ones for less than any that lasts. */
+static uint64_t worth(const nbf_flow *flow, uint64_t now)
+{
+    return now > flow->last_heard + 2 * flow->budget ? 0 : flow->heard;
+}
+
+static void close_least_flow(nbfec_stream_receiver *receiver, uint64_t now)
+{
+    nbf_flow *least = receiver->flows, *end = least + receiver->flow_count;
+    for (nbf_flow *flow = least; flow < end; flow++)
+        if (worth(flow, now) < worth(least, now))
+            least = flow;
+    nbf_flow_close(least);
+    receiver->bookmarks[receiver->closed_count++ % BOOKMARKS] = least->mark;
+    memmove(least, least + 1, (size_t)(end - least - 1) * sizeof *least);
+    receiver->flow_count--;
+}
+
+static const nbf_bookmark *find_bookmark(const nbfec_stream_receiver *receiver, uint64_t transfer)
+{
+    for (uint64_t age = 1; age <= nbf_least(receiver->closed_count, BOOKMARKS); age++) {
+        const nbf_bookmark *mark = &receiver->bookmarks[(receiver->closed_count - age) % BOOKMARKS];
+        if (mark->transfer == transfer)
+            return mark;
+    }
+    return NULL;
+}
+
+static nbf_flow *find_flow(nbfec_stream_receiver *receiver, const nbf_datagram *datagram,
+                           uint64_t now)
+{
+    for (size_t i = receiver->flow_count; i-- > 0;)
+        if (receiver->flows[i].mark.transfer == datagram->transfer)
+            return &receiver->flows[i];
+    /* Each flow's ring takes room, which a small heap has less of. */
+    size_t most = (size_t)nbf_least(MOST_FLOWS, 2 + receiver->reception.heap.size / NBF_MEBIBYTE);
+    if (receiver->flow_count == most)
+        close_least_flow(receiver, now);
+    nbf_flow *flow = &receiver->flows[receiver->flow_count];
+    const nbf_bookmark *bookmark = find_bookmark(receiver, datagram->transfer);
+    if (!nbf_flow_open(flow, &receiver->reception, datagram, bookmark, now))
+        return NULL;
+    receiver->flow_count++;
+    return flow;
+}
+
+static void advance(nbfec_stream_receiver *receiver, uint64_t now)
+{
+    /* A sender that has started anew waits for what is left of its last run. */
+    uint64_t silent_since = NBFEC_STREAM_NEVER;
+    for (nbf_flow *flow = receiver->flows; flow < receiver->flows + receiver->flow_count; flow++) {
+        nbf_flow_advance(flow, now, silent_since <= flow->started);
+        if (flow->mark.next < flow->end && !receiver->reception.unordered)
+            silent_since = nbf_least(silent_since, flow->last_heard);
+    }
+}
+
+int nbfec_stream_receiver_push(nbfec_stream_receiver *receiver, const void *bytes, size_t size,
+                               uint64_t now)
+{
+    if (!receiver || (!bytes && size))
+        return NBFEC_ERROR_NULL;
+    nbf_datagram datagram;
+    nbf_verdict verdict = nbf_datagram_read(&datagram, bytes, size);
+    uint64_t *dropped = judge(&receiver->reception.counts, verdict, &datagram);
+    if (dropped) {
+        ++*dropped;
+        return 0;
+    }
+    nbf_flow *flow = find_flow(receiver, &datagram, now);
+    bool kept = flow && nbf_flow_push(flow, &datagram, now);
+    advance(receiver, now);
+    return kept ? 0 : NBFEC_ERROR_BACKLOG;
+}
+
+/* The flow that has to shed so that half the heap stays free for rebuilding, if any has to. */
+static size_t crowding_flow(const nbfec_stream_receiver *receiver)
+{
+    const nbf_heap *heap = &receiver->reception.heap;
+    size_t longest = MOST_FLOWS;
+    uint64_t length = 0;
+    for (size_t i = 0; heap->used > heap->size / 2 && i < receiver->flow_count; i++) {
+        if (receiver->flows[i].end - receiver->flows[i].oldest > length) {
+            length = receiver->flows[i].end - receiver->flows[i].oldest;
+            longest = i;
+        }
+    }
+    return longest;
+}
+
+int nbfec_stream_receiver_take(nbfec_stream_receiver *receiver, nbfec_datagram *datagram,
+                               uint64_t now)
+{
+    if (!receiver || !datagram)
+        return NBFEC_ERROR_NULL;
+    nbf_reception *reception = &receiver->reception;
+    nbf_held_release(&reception->heap, receiver->lent);
+    while (!reception->ready.first) {
+        advance(receiver, now);
+        size_t crowding = crowding_flow(receiver);
+        if (reception->ready.first || crowding == MOST_FLOWS)
+            break;
+        nbf_flow_shed(&receiver->flows[crowding]);
+    }
+    receiver->lent = nbf_queue_remove(&reception->ready);
+    if (receiver->lent)
+        *datagram = (nbfec_datagram){receiver->lent->bytes, receiver->lent->size};
+    return receiver->lent != NULL;
+}
+
+uint64_t nbfec_stream_receiver_deadline(const nbfec_stream_receiver *receiver)
+{
+    if (!receiver)
+        return NBFEC_STREAM_NEVER;
+    if (receiver->reception.ready.first || crowding_flow(receiver) != MOST_FLOWS)
+        return 0;
+    uint64_t deadline = NBFEC_STREAM_NEVER;
+    for (size_t i = 0; i < receiver->flow_count; i++)
+        deadline = nbf_least(deadline, nbf_flow_deadline(&receiver->flows[i]));
+    return deadline;
+}
+
+int nbfec_stream_receiver_lacks(const nbfec_stream_receiver *receiver, uint32_t *numbers,
+                                size_t room)
+{
+    if (!receiver || (!numbers && room))
+        return NBFEC_ERROR_NULL;
+    const nbf_flow *latest = NULL;
+    for (size_t i = 0; i < receiver->flow_count; i++)
+        if (!latest || receiver->flows[i].last_heard >= latest->last_heard)
+            latest = &receiver->flows[i];
+    return latest ? (int)nbf_flow_lacks(latest, numbers, (size_t)nbf_least(room, INT_MAX)) : 0;
+}
