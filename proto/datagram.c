@@ -17,7 +17,7 @@ enum {
 
 static bool carries_packet(nbf_type type)
 {
-    return type == NBF_TYPE_FILES || type == NBF_TYPE_PIPE;
+    return type == NBF_TYPE_FILES || type == NBF_TYPE_PIPE || type == NBF_TYPE_STREAM;
 }
 
 /* The part of the header that belongs to the type. */
@@ -30,6 +30,11 @@ static void write_fields(const nbf_datagram *datagram, uint8_t *bytes)
     }
     nbf_put(bytes + 16, 4, datagram->id);
     nbf_put(bytes + 20, 2, datagram->source_packets);
+    if (datagram->type == NBF_TYPE_STREAM) {
+        nbf_put(bytes + 22, 2, datagram->latency);
+        nbf_put(bytes + 24, 4, datagram->first);
+        return;
+    }
     nbf_put(bytes + 22, 2,
             datagram->type == NBF_TYPE_PIPE ? datagram->segment : datagram->wants_reports);
     nbf_put(bytes + 24, 2, datagram->block);
@@ -46,6 +51,11 @@ static nbf_verdict read_fields(nbf_datagram *datagram, const uint8_t *bytes)
     }
     datagram->id = (uint32_t)nbf_get(bytes + 16, 4);
     datagram->source_packets = (uint16_t)nbf_get(bytes + 20, 2);
+    if (datagram->type == NBF_TYPE_STREAM) {
+        datagram->latency = (uint16_t)nbf_get(bytes + 22, 2);
+        datagram->first = (uint32_t)nbf_get(bytes + 24, 4);
+        return NBF_DATAGRAM_GOOD;
+    }
     if (datagram->type == NBF_TYPE_PIPE)
         datagram->segment = (uint16_t)nbf_get(bytes + 22, 2);
     else
@@ -82,7 +92,7 @@ nbf_verdict nbf_datagram_read(nbf_datagram *datagram, const uint8_t *bytes, size
     size_t covered = size - NBF_CHECKSUM_SIZE;
     if (nbf_get(bytes + covered, NBF_CHECKSUM_SIZE) != (uint32_t)XXH3_64bits(bytes, covered))
         return NBF_DATAGRAM_DAMAGED;
-    if (bytes[2] >> 4 > NBF_TYPE_THANKS || (bytes[2] & 15) > NBFEC_PROFILE_PAPER)
+    if (bytes[2] >> 4 > NBF_TYPE_STREAM || (bytes[2] & 15) > NBFEC_PROFILE_PAPER)
         return NBF_DATAGRAM_UNSUPPORTED;
 
     *datagram = (nbf_datagram){

@@ -16,6 +16,7 @@ typedef enum {
     NBF_TYPE_PIPE = 2,   /* a packet of one segment of a pipe */
     NBF_TYPE_REPORT = 3, /* from a receiver: it has the whole transfer */
     NBF_TYPE_THANKS = 4, /* to that receiver: its report has arrived */
+    NBF_TYPE_STREAM = 5, /* a datagram of a live stream, or a repair packet of its block */
 } nbf_type;
 
 /* The most bytes of a receiver's name, which is the payload of its report. */
@@ -33,6 +34,8 @@ typedef struct {
     bool wants_reports; /* of files */
     uint16_t block;
     uint16_t blocks;
+    uint16_t latency;  /* of a stream, in milliseconds */
+    uint32_t first;    /* of a stream: the number of the block's first datagram */
     uint64_t receiver; /* of a report or its thanks */
     bool finishing;    /* of a report: it has enough packets, but has yet to deliver */
     const uint8_t *payload;

@@ -18,4 +18,8 @@ uint32_t nbf_packets_to_send(uint32_t needed, uint32_t blocks, double loss);
  * in a million. */
 uint32_t nbf_rows_to_send(const nbf_layout *layout, uint32_t bundles, double loss);
 
+/* The packets of a stream's block with which that receiver is left without one datagram in
+ * 100,000. */
+uint32_t nbf_stream_packets_to_send(uint32_t source_packets, double loss);
+
 #endif

@@ -34,6 +34,7 @@ foreach name, needs : unit_tests
 endforeach
 
 subdir('unit/codec')
+subdir('unit/stream')
 subdir('bench')
 
 python = find_program('python3', required: get_option('tests'))

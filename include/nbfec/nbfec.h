@@ -62,6 +62,12 @@ enum nbfec_error {
     NBFEC_ERROR_SUM = -15,
     NBFEC_ERROR_RATE = -16,
     NBFEC_ERROR_TOO_LARGE = -17,
+    /* These come from <nbfec/stream.h>. */
+    NBFEC_ERROR_DATAGRAM_SIZE = -18,
+    NBFEC_ERROR_LATENCY = -19,
+    NBFEC_ERROR_REPAIR = -20,
+    NBFEC_ERROR_BACKLOG = -21,
+    NBFEC_ERROR_CRYPTO = -22,
 };
 
 /* A sentence for any result of this library. Never NULL; never to be freed. */

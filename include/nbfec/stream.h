@@ -143,7 +143,7 @@ typedef struct nbfec_stream_receiver_counts {
     uint64_t late;     /* arrived after it was given up, and dropped */
 
     uint64_t repair;    /* repair datagrams that arrived */
-    uint64_t duplicate; /* dropped, like all that follow */
+    uint64_t duplicate; /* or too old to tell; dropped, like all that follow */
     uint64_t foreign;   /* of another protocol */
     uint64_t damaged;
     uint64_t unsupported; /* of another version, or no part of a stream */

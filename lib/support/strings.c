@@ -50,6 +50,16 @@ const char *nbfec_strerror(int result)
     case NBFEC_ERROR_TOO_LARGE:
         return "K is too large for the design: the mother code would pass 8192 symbols (K = 16384 "
                "at rate 1/2), 65536 edges or 1024 checks that substitution cannot solve";
+    case NBFEC_ERROR_DATAGRAM_SIZE:
+        return "the datagram is larger than the 65461 bytes that a stream carries";
+    case NBFEC_ERROR_LATENCY:
+        return "the latency budget is out of range (1 ms to 60 s)";
+    case NBFEC_ERROR_REPAIR:
+        return "the loss to survive is not from 0 to 90%, or the repair not from 0 to 1000%";
+    case NBFEC_ERROR_BACKLOG:
+        return "the stream's memory is full: take what is due before pushing more";
+    case NBFEC_ERROR_CRYPTO:
+        return "libcrypto failed";
     default:
         return "unknown result";
     }

@@ -357,7 +357,8 @@ size_t nbf_flow_lacks(const nbf_flow *flow, uint32_t *numbers, size_t room)
             block = block->next;
         uint32_t needed = 1, asked = (uint32_t)number;
         if (block && block->first <= number) {
-            needed = block->missing > block->repair_count ? block->missing - block->repair_count : 1;
+            needed =
+                block->missing > block->repair_count ? block->missing - block->repair_count : 1;
             number = block->first + block->source_packets - 1;
         }
         for (; needed > 0 && count < room; needed--)

@@ -28,9 +28,9 @@ typedef struct {
     uint64_t started, last_heard, heard, budget;
 
     nbf_reception *reception;
-    uint64_t joined;         /* what is missing before it is no loss */
-    uint64_t open_block;     /* the first number that may lie in a block which is not closed */
-    struct nbf_slot *slots;  /* a ring, of the last numbers before end */
+    uint64_t joined;        /* what is missing before it is no loss */
+    uint64_t open_block;    /* the first number that may lie in a block which is not closed */
+    struct nbf_slot *slots; /* a ring, of the last numbers before end */
     size_t capacity;
     struct nbf_mending *mending; /* blocks that lack datagrams and have repair, in order */
 } nbf_flow;

@@ -32,7 +32,7 @@ struct nbfec_stream_sender {
 
     uint16_t latency; /* milliseconds */
     bool fixed_share;
-    double amount;                                     /* that share, or else the loss */
+    double amount;                                      /* that share, or else the loss */
     uint32_t repair_counts[NBF_STREAM_MAX_PACKETS + 1]; /* for each K; 0 until worked out */
 
     nbf_queue untaken;
