@@ -226,6 +226,8 @@ bool nbf_receiver_push(nbf_receiver *receiver, const uint8_t *bytes, size_t size
         } else if (datagram->type == NBF_TYPE_END && transfer) {
             nbf_window_add(&transfer->window, datagram->sequence);
             transfer->ended = true;
+        } else if (datagram->type == NBF_TYPE_STREAM) {
+            verdict = NBF_DATAGRAM_UNSUPPORTED;
         }
     }
     if (slot == NBF_SEGMENT_MISMATCH)

@@ -13,7 +13,7 @@ enum {
     FRESH_NUMBERS = 64,
     /* These bound the work that one datagram can cause. */
     MOST_MENDING = 1024,
-    MOST_TRIES = 12
+    MOST_TRIES = 16
 };
 /* Within this many datagrams of each other, 32 bits tell which number is the later. */
 #define NEAR_SEQUENCES (UINT64_C(1) << 30)
@@ -36,9 +36,10 @@ typedef struct nbf_slot {
 typedef struct nbf_mending {
     struct nbf_mending *next;
     uint64_t first;
-    uint32_t source_packets, missing, tries;
+    uint32_t source_packets;
+    uint32_t needs; /* the fewest further packets that could do */
+    uint32_t tries;
     nbf_queue repair;
-    uint32_t repair_count;
 } mending;
 
 static slot *at(const nbf_flow *flow, uint64_t number)
@@ -194,16 +195,18 @@ static nbf_held *held_at(const nbf_flow *flow, uint64_t number)
     return number >= flow->oldest ? at(flow, number)->held : NULL;
 }
 
+/* Call it when the block has gained a packet. */
 static void try_to_mend(nbf_flow *flow, mending **link)
 {
     mending *block = *link;
-    if (block->missing && (block->repair_count < block->missing || block->tries++ >= MOST_TRIES))
+    if (--block->needs > 0)
         return;
     nbf_held *datagrams[NBF_STREAM_MAX_PACKETS];
-    uint32_t k = block->missing ? block->source_packets : 0;
+    uint32_t k = block->repair.first ? block->source_packets : 0;
     for (uint32_t id = 0; id < k; id++)
         datagrams[id] = held_at(flow, block->first + id);
-    if (k && !nbf_rebuild(&flow->reception->heap, datagrams, k, &block->repair))
+    block->needs = k ? nbf_rebuild(&flow->reception->heap, datagrams, k, &block->repair) : 0;
+    if (block->needs > 0 && ++block->tries < MOST_TRIES)
         return;
     for (uint32_t id = 0; id < k; id++) {
         uint64_t number = block->first + id;
@@ -258,10 +261,8 @@ static bool push_source(nbf_flow *flow, const nbf_datagram *datagram, uint64_t f
         return false;
     fill(flow, at(flow, number), held, RECEIVED);
     mending **link = first < flow->open_block ? find_mending(flow, first) : NULL;
-    if (link && *link && (*link)->first == first && datagram->id < (*link)->source_packets) {
-        (*link)->missing--;
+    if (link && *link && (*link)->first == first && datagram->id < (*link)->source_packets)
         try_to_mend(flow, link);
-    }
     return true;
 }
 
@@ -270,8 +271,8 @@ static bool begin_mending(nbf_flow *flow, mending **link, uint64_t first, uint32
 {
     mending block = {.next = *link, .first = first, .source_packets = source_packets};
     for (uint32_t id = 0; id < source_packets; id++)
-        block.missing += !held_at(flow, first + id);
-    if (!block.missing)
+        block.needs += !held_at(flow, first + id);
+    if (!block.needs)
         return true;
     mending *added = nbf_heap_take(&flow->reception->heap, sizeof block);
     if (!added)
@@ -306,7 +307,7 @@ static bool push_repair(nbf_flow *flow, const nbf_datagram *datagram, uint64_t f
         return false;
     head->source_packets = k;
     mending *block = link ? *link : NULL;
-    if (!block || block->first != first || block->tries >= MOST_TRIES)
+    if (!block || block->first != first)
         return true;
     if (block->repair.first && block->repair.first->size != datagram->payload_size) {
         reception->counts.invalid++;
@@ -317,7 +318,6 @@ static bool push_repair(nbf_flow *flow, const nbf_datagram *datagram, uint64_t f
             return false;
         nbf_queue_add(&block->repair, packet);
         nbf_held_release(&reception->heap, packet);
-        block->repair_count++;
         try_to_mend(flow, link);
     }
     return true;
@@ -357,8 +357,7 @@ size_t nbf_flow_lacks(const nbf_flow *flow, uint32_t *numbers, size_t room)
             block = block->next;
         uint32_t needed = 1, asked = (uint32_t)number;
         if (block && block->first <= number) {
-            needed =
-                block->missing > block->repair_count ? block->missing - block->repair_count : 1;
+            needed = block->needs;
             number = block->first + block->source_packets - 1;
         }
         for (; needed > 0 && count < room; needed--)

@@ -18,7 +18,7 @@ static bool solve(nbfec_decoder *decoder, uint8_t *block, nbf_held *const *datag
     return status >= 0 && nbfec_decoder_solve(decoder) == NBFEC_DONE;
 }
 
-bool nbf_rebuild(nbf_heap *heap, nbf_held **datagrams, uint32_t k, const nbf_queue *repair)
+uint32_t nbf_rebuild(nbf_heap *heap, nbf_held **datagrams, uint32_t k, const nbf_queue *repair)
 {
     size_t size = repair->first->size;
     uint8_t *block = nbf_heap_take(heap, k * size);
@@ -27,11 +27,12 @@ bool nbf_rebuild(nbf_heap *heap, nbf_held **datagrams, uint32_t k, const nbf_que
     bool solved = block && nbf_heap_code(heap, &code, k) == 0 &&
                   nbfec_decoder_new(&decoder, code, size) == 0 &&
                   solve(decoder, block, datagrams, k, repair);
+    int needs = solved ? 0 : nbfec_decoder_needs(decoder);
     nbfec_decoder_free(decoder);
     nbfec_code_free(code);
     for (uint32_t id = 0; solved && id < k; id++)
         if (!datagrams[id])
             datagrams[id] = nbf_held_from_packet(heap, id, block + id * size, size);
     nbf_heap_give(heap, block);
-    return solved;
+    return solved || needs > 0 ? (uint32_t)needs : 1;
 }

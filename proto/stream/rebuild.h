@@ -4,9 +4,9 @@
 
 #include "proto/stream/held.h"
 
-/* datagrams has k entries, NULL where one is missing, and repair holds packets of one size. If
- * those suffice, and the heap does, this fills the gaps and returns true. The caller then holds
- * the new datagrams. Packets that were false may leave gaps even so. */
-bool nbf_rebuild(nbf_heap *heap, nbf_held **datagrams, uint32_t k, const nbf_queue *repair);
+/* datagrams has k entries, NULL where one is missing, and repair holds packets of one size.
+ * Returns the fewest further packets that could do, which is 1 if the heap is full. With 0, it has
+ * filled the gaps with datagrams that the caller then holds, unless some packets were false. */
+uint32_t nbf_rebuild(nbf_heap *heap, nbf_held **datagrams, uint32_t k, const nbf_queue *repair);
 
 #endif

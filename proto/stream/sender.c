@@ -149,9 +149,10 @@ static void skip_paid_blocks(nbfec_stream_sender *sender)
         sender->owing = sender->owing->next;
 }
 
+/* Well before a receiver with as much memory would have to give up waiting. */
 static bool crowded(const nbfec_stream_sender *sender)
 {
-    return sender->heap.used > sender->heap.size / 2;
+    return sender->heap.used > sender->heap.size / 4;
 }
 
 /* Drops the oldest block, unless it still owes repair. */
