@@ -10,6 +10,8 @@
 static const nbf_command *const commands[] = {
     &nbf_send_command,
     &nbf_recv_command,
+    &nbf_protect_command,
+    &nbf_restore_command,
     &nbf_link_command,
     &nbf_threshold_command,
     &nbf_optimize_command,

@@ -60,12 +60,12 @@ bool nbf_parse_count(const char *text, uint32_t least, uint32_t most, uint32_t *
     return true;
 }
 
-bool nbf_parse_share(const char *text, void *value, nbf_problem *problem)
+bool nbf_parse_open_share(const char *text, void *value, nbf_problem *problem)
 {
     double number;
     const char *suffix = nbf_read_decimal(text, &number);
-    if (!suffix || number > 100 || (*suffix && strcmp(suffix, "%") != 0))
-        return nbf_problem_set(problem, "'%s' is not a share from 0%% to 100%%", text);
+    if (!suffix || (*suffix && strcmp(suffix, "%") != 0))
+        return nbf_problem_set(problem, "'%s' is not a share, such as 10%%", text);
     if (!*suffix && number > 1)
         return nbf_problem_set(problem, "'%s' needs its unit: write %g%%", text, number);
     if (!*suffix && number > 0)
@@ -73,6 +73,14 @@ bool nbf_parse_share(const char *text, void *value, nbf_problem *problem)
                                100 * number);
     *(double *)value = number / 100;
     return true;
+}
+
+bool nbf_parse_share(const char *text, void *value, nbf_problem *problem)
+{
+    double number;
+    if (!nbf_read_decimal(text, &number) || number > 100)
+        return nbf_problem_set(problem, "'%s' is not a share from 0%% to 100%%", text);
+    return nbf_parse_open_share(text, value, problem);
 }
 
 /* A space may stand before the percent sign, as well as between shares. */

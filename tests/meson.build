@@ -51,6 +51,7 @@ if python.found() and daemon_dep.found()
     'relay',
     'sending',
     'simulate',
+    'streams',
     'trees',
   ]
     test(
