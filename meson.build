@@ -20,5 +20,6 @@ subdir('proto')
 subdir('daemon')
 
 if not meson.is_subproject()
+  subdir('docs/examples')
   subdir('tests')
 endif

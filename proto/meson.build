@@ -8,7 +8,7 @@ foreach need : proto_needs
     subdir_done()
   endif
 endforeach
-proto_needs += [nbfec_dep, cc.find_library('m', required: false)]
+proto_needs += cc.find_library('m', required: false)
 
 proto_lib = static_library(
   'nbfec-proto',
@@ -38,10 +38,22 @@ proto_lib = static_library(
   'window.c',
   c_args: strict_args,
   include_directories: private_include,
-  dependencies: proto_needs,
+  dependencies: [proto_needs, nbfec_dep],
+  gnu_symbol_visibility: 'hidden',
+  install: true,
 )
+proto_shared = shared_library(
+  'nbfec-proto',
+  objects: proto_lib.extract_all_objects(recursive: false),
+  link_with: libnbfec.get_shared_lib(),
+  dependencies: proto_needs,
+  version: meson.project_version(),
+  install: true,
+)
+install_headers('../include/nbfec/stream.h', subdir: 'nbfec')
+
 proto_dep = declare_dependency(
   link_with: proto_lib,
   include_directories: private_include,
-  dependencies: proto_needs,
+  dependencies: [proto_needs, nbfec_dep],
 )

@@ -1,5 +1,6 @@
 if not get_option('tests').disabled()
   subdir('vectors')
+  test('example_codec', examples['codec'], suite: 'unit')
 endif
 
 cmocka_dep = dependency('cmocka', required: get_option('tests'))
@@ -58,8 +59,8 @@ if python.found() and daemon_dep.found()
       name,
       python,
       args: ['-B', files('e2e' / name + '.py')],
-      env: {'NBFEC': nbfec_command.full_path()},
-      depends: nbfec_command,
+      env: {'NBFEC': nbfec_command.full_path(), 'EXAMPLE_SERVER': examples['server'].full_path()},
+      depends: [nbfec_command, examples['server']],
       suite: 'e2e',
       protocol: 'tap',
       timeout: 180,

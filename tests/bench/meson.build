@@ -2,6 +2,10 @@ overhead = executable('overhead', 'overhead.c', dependencies: analysis_dep)
 # Seeded, so these few sizes can guard the table in every run of the tests.
 test('overhead', overhead, args: ['5', '33', '67'], suite: 'unit', timeout: 120)
 
+if proto_dep.found()
+  executable('stream', 'stream.c', dependencies: [proto_dep, analysis_dep])
+endif
+
 python = find_program('python3', required: get_option('tests'))
 gnuplot = find_program('gnuplot', required: get_option('tests'))
 if python.found() and gnuplot.found() and daemon_dep.found()

@@ -1,5 +1,7 @@
 """Live streams through protect and restore."""
 
+import contextlib
+import os
 import random
 import shutil
 import signal
@@ -111,6 +113,26 @@ class Streams(harness.Case):
         receiver.expect(0)
         self.assert_delivered(path)
         self.assertGreater(self.summary(restore)["repaired"], 0)
+
+    def test_the_example_server_repairs_for_all_and_for_one(self):
+        path = self.file(100 * 1316 - 5)
+        sink, destination = self.socket()
+        restore = self.start("restore", "127.0.0.1:0", destination)
+        link = self.start("link", "127.0.0.1:0", restore.address, "--loss", "10%", "--seed", 1)
+        asker, asker_address = self.socket()
+        viewers = [*link.address.split(":"), *asker_address.split(":")]
+        with subprocess.Popen([os.environ["EXAMPLE_SERVER"], path, *viewers]) as server:
+            asker.sendto(bytes(4), asker.recvfrom(2000)[1])
+            self.assertTrue(b"".join(sink.recv(2000) for _ in range(100)) == path.read_bytes())
+        self.assertEqual(server.returncode, 0)
+        self.assertGreater(self.summary(restore)["repaired"], 0)
+        asker.setblocking(False)
+        firsts = []
+        with contextlib.suppress(BlockingIOError):
+            while True:
+                firsts.append(int.from_bytes(asker.recv(2000)[24:28], "big"))
+        # The one that was read above, less the one that it asked for.
+        self.assertEqual(firsts.count(0), firsts.count(20))
 
     def ffmpeg(self, *arguments):
         command = ["ffmpeg", "-nostdin", "-loglevel", "fatal", *map(str, arguments)]
