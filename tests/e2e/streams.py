@@ -102,14 +102,25 @@ class Streams(harness.Case):
         far.lose(10)
         plain, protected, restored = "239.1.1.1:5000", "[ff15::2]:6000", "239.3.3.3:7000"
         common = ["--interface", "eth0"]
-        protect = self.start("protect", plain, protected, *common, "--latency", "300ms", host=near)
+        protect = self.start(
+            "protect",
+            plain,
+            protected,
+            *common,
+            "--latency",
+            "300ms",
+            "--max-loss",
+            "25%",
+            host=near,
+        )
         restore = self.start("restore", protected, restored, *common, "--source", near.v6, host=far)
         # A file without repair of its own shows whether every datagram came through.
         receiver = self.start("recv", restored, "-o", self.output, host=near)
         for process in (protect, restore, receiver):
             process.event("listening")
         path = self.file(300_000)
-        self.start("send", path, plain, "--max-loss", "0%", "--rate", "10M", host=near).expect(0)
+        options = ["--max-loss", "0%", "--rate", "10M", "--mtu", 1400]
+        self.start("send", path, plain, *options, host=near).expect(0)
         receiver.expect(0)
         self.assert_delivered(path)
         self.assertGreater(self.summary(restore)["repaired"], 0)
