@@ -203,10 +203,10 @@ static bool measure_speed(void)
 int main(void)
 {
     nbf_random random = {1};
-    for (uint16_t index = 0; index < POOL; index++) {
+    for (size_t index = 0; index < POOL; index++) {
         for (size_t i = 0; i < SIZE; i++)
             pool[index][i] = (uint8_t)nbf_random_next(&random);
-        memcpy(pool[index], &index, sizeof index);
+        memcpy(pool[index], &(uint16_t){(uint16_t)index}, sizeof(uint16_t));
     }
     bool frugal = measure_loss(), fast = measure_speed();
     require(frugal && fast, "a target is missed");
