@@ -35,4 +35,5 @@ endif
 
 if daemon_dep.found()
   executable('udp-tool', 'network/udp_tool.c', c_args: daemon_args)
+  executable('stream-tool', 'network/stream_tool.c', c_args: daemon_args, include_directories: private_include)
 endif
