@@ -35,7 +35,7 @@ typedef struct {
 int nbf_command_main(const nbf_command *command, int count, char **words);
 
 extern const nbf_command nbf_send_command, nbf_recv_command, nbf_link_command;
-extern const nbf_command nbf_protect_command, nbf_restore_command;
+extern const nbf_command nbf_protect_command, nbf_restore_command, nbf_keygen_command;
 extern const nbf_command nbf_threshold_command, nbf_optimize_command, nbf_simulate_command;
 
 #endif

@@ -8,15 +8,11 @@
 #include "daemon/report.h"
 
 static const nbf_command *const commands[] = {
-    &nbf_send_command,
-    &nbf_recv_command,
-    &nbf_protect_command,
-    &nbf_restore_command,
-    &nbf_link_command,
-    &nbf_threshold_command,
-    &nbf_optimize_command,
-    &nbf_simulate_command,
-    NULL,
+    &nbf_send_command,      &nbf_recv_command,
+    &nbf_protect_command,   &nbf_restore_command,
+    &nbf_link_command,      &nbf_keygen_command,
+    &nbf_threshold_command, &nbf_optimize_command,
+    &nbf_simulate_command,  NULL,
 };
 
 static void print_usage(FILE *stream)

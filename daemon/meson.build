@@ -27,6 +27,8 @@ daemon_lib = static_library(
   'ensemble_report.c',
   'interrupt.c',
   'job.c',
+  'keygen.c',
+  'keyring.c',
   'link.c',
   'linking/clients.c',
   'linking/direction.c',

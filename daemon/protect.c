@@ -3,6 +3,7 @@
 #include <stdio.h>
 
 #include "daemon/command.h"
+#include "daemon/keyring.h"
 #include "daemon/live/tunnel.h"
 #include "daemon/report.h"
 #include "proto/numbers.h"
@@ -16,6 +17,7 @@ typedef struct {
     nbf_ends ends;
     uint64_t latency;
     optional_share max_loss, repair;
+    const char *key;
     nbfec_stream_options options;
 } protect_settings;
 
@@ -102,7 +104,13 @@ static int configure(nbfec_stream_sender *sender, const protect_settings *settin
 static int run(const void *context)
 {
     protect_state state = {.settings = context};
-    int error = nbfec_stream_sender_new(&state.sender, &state.settings->options);
+    nbf_keyring ring = {0};
+    if (!nbf_keyring_open(&ring, state.settings->key))
+        return NBF_EXIT_FAILED;
+    nbfec_stream_options options = state.settings->options;
+    options.key = ring.key;
+    int error = nbfec_stream_sender_new(&state.sender, &options);
+    nbf_keyring_close(&ring);
     if (error)
         return nbf_fail(NBF_EXIT_FAILED, "%s", nbfec_strerror(error));
     const nbf_tunnel_stage stage = {push, take, deadline, announce, report, &state};
@@ -131,6 +139,7 @@ static const nbf_argument arguments[] = {
      "instead, a fixed amount of repair, as a share of the stream"},
     {"--memory", "SIZE", nbf_parse_stream_memory, AT(options.memory), "64M",
      "the most memory for datagrams"},
+    NBF_KEY_ARGUMENT(AT(key)),
     NBF_ENDS_OPTIONS(AT(ends)),
     {0},
 };

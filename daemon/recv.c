@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 #include "daemon/command.h"
+#include "daemon/keyring.h"
 #include "daemon/receiving/messages.h"
 #include "daemon/receiving/service.h"
 #include "daemon/report.h"
@@ -17,7 +18,7 @@ enum {
 
 typedef struct {
     nbf_service_options service;
-    const char *output;
+    const char *output, *key;
     bool any_links;
 } recv_settings;
 
@@ -70,7 +71,9 @@ static int run(const void *context)
         options.folder.descriptor = -1;
     }
     options.folder.any_links = settings->any_links;
-    int status = nbf_service_run(&options);
+    int status = nbf_keyring_cipher(&options.cipher, settings->key) ? nbf_service_run(&options)
+                                                                    : NBF_EXIT_FAILED;
+    nbf_cipher_free(options.cipher);
     if (options.folder.descriptor >= 0)
         close(options.folder.descriptor);
     return status;
@@ -93,6 +96,7 @@ static const nbf_argument arguments[] = {
     {"--memory", "SIZE", parse_memory, AT(memory), "256M", "the most memory to use"},
     {"--max-size", "SIZE", parse_max_size, AT(max_size), NULL,
      "refuse a larger transfer (default: 256G on disk)"},
+    NBF_KEY_ARGUMENT(offsetof(recv_settings, key)),
     NBF_INTERFACE_ARGUMENT(AT(socket)),
     NBF_SOURCE_ARGUMENT(AT(socket)),
     {0},

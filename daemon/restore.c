@@ -3,6 +3,7 @@
 #include <stdio.h>
 
 #include "daemon/command.h"
+#include "daemon/keyring.h"
 #include "daemon/live/tunnel.h"
 #include "daemon/report.h"
 
@@ -13,6 +14,7 @@ enum {
 typedef struct {
     nbf_ends ends;
     bool unordered;
+    const char *key;
     nbfec_stream_options options;
 } restore_settings;
 
@@ -21,6 +23,7 @@ typedef struct {
     nbfec_stream_receiver *receiver;
     uint64_t turned_away;
     bool hinted;
+    nbf_key_watch key_watch;
 } restore_state;
 
 static void push(void *context, const uint8_t *bytes, size_t size, uint64_t now)
@@ -64,18 +67,23 @@ static void report(void *context, nbf_tunnel_counts own, bool last)
     restore_state *state = context;
     const nbfec_stream_receiver_counts *counts = nbfec_stream_receiver_count(state->receiver);
     hint(state, counts);
+    nbf_key_counts keys = {counts->received + counts->repair, counts->keyed, counts->unkeyed,
+                           counts->unauthentic};
+    nbf_key_watch_tick(&state->key_watch, keys, own.elapsed);
     char line[256];
     snprintf(line, sizeof line,
              "%" PRIu64 " received, %" PRIu64 " repaired, %" PRIu64 " lost, %" PRIu64 " late",
              counts->received, counts->repaired, counts->lost, counts->late);
-    json_t *fields = json_pack(
-        "{sI sI sI sI sI sI sI sI sI sI sI sI sI}", "received", NBF_COUNT(counts->received),
-        "repaired", NBF_COUNT(counts->repaired), "lost", NBF_COUNT(counts->lost), "late",
-        NBF_COUNT(counts->late), "repair", NBF_COUNT(counts->repair), "duplicate",
-        NBF_COUNT(counts->duplicate), "foreign", NBF_COUNT(counts->foreign), "damaged",
-        NBF_COUNT(counts->damaged), "unsupported", NBF_COUNT(counts->unsupported), "invalid",
-        NBF_COUNT(counts->invalid), "turned_away", NBF_COUNT(state->turned_away), "overflow",
-        NBF_COUNT(own.overflow), "unsent", NBF_COUNT(own.unsent));
+    json_t *fields =
+        json_pack("{sI sI sI sI sI sI sI sI sI sI sI sI sI sI sI sI}", "received",
+                  NBF_COUNT(counts->received), "repaired", NBF_COUNT(counts->repaired), "lost",
+                  NBF_COUNT(counts->lost), "late", NBF_COUNT(counts->late), "repair",
+                  NBF_COUNT(counts->repair), "duplicate", NBF_COUNT(counts->duplicate), "foreign",
+                  NBF_COUNT(counts->foreign), "damaged", NBF_COUNT(counts->damaged), "unsupported",
+                  NBF_COUNT(counts->unsupported), "invalid", NBF_COUNT(counts->invalid), "keyed",
+                  NBF_COUNT(keys.keyed), "unkeyed", NBF_COUNT(keys.unkeyed), "unauthentic",
+                  NBF_COUNT(keys.unauthentic), "turned_away", NBF_COUNT(state->turned_away),
+                  "overflow", NBF_COUNT(own.overflow), "unsent", NBF_COUNT(own.unsent));
     if (!last) {
         nbf_report_progress(0, 0, own.elapsed, line, fields);
         return;
@@ -85,6 +93,7 @@ static void report(void *context, nbf_tunnel_counts own, bool last)
         nbf_say("dropped datagrams: %" PRIu64 " foreign, %" PRIu64 " damaged, %" PRIu64
                 " unsupported, %" PRIu64 " invalid",
                 counts->foreign, counts->damaged, counts->unsupported, counts->invalid);
+    nbf_key_tell(keys);
     if (state->turned_away || own.overflow || own.unsent)
         nbf_say("dropped here: %" PRIu64 " for lack of memory, %" PRIu64
                 " by our own socket, %" PRIu64 " unsent",
@@ -95,9 +104,14 @@ static void report(void *context, nbf_tunnel_counts own, bool last)
 static int run(const void *context)
 {
     restore_state state = {.settings = context};
+    nbf_keyring ring = {0};
+    if (!nbf_keyring_open(&ring, state.settings->key))
+        return NBF_EXIT_FAILED;
     nbfec_stream_options options = state.settings->options;
+    options.key = ring.key;
     options.unordered = state.settings->unordered;
     int error = nbfec_stream_receiver_new(&state.receiver, &options);
+    nbf_keyring_close(&ring);
     if (error)
         return nbf_fail(NBF_EXIT_FAILED, "%s", nbfec_strerror(error));
     const nbf_tunnel_stage stage = {push, take, deadline, announce, report, &state};
@@ -113,6 +127,7 @@ static const nbf_argument arguments[] = {
      "pass each datagram on at once, without waiting for those before it"},
     {"--memory", "SIZE", nbf_parse_stream_memory, AT(options.memory), "64M",
      "the most memory for datagrams"},
+    NBF_KEY_ARGUMENT(AT(key)),
     NBF_ENDS_OPTIONS(AT(ends)),
     {0},
 };

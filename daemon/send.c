@@ -5,6 +5,7 @@
 
 #include "daemon/command.h"
 #include "daemon/interrupt.h"
+#include "daemon/keyring.h"
 #include "daemon/report.h"
 #include "daemon/sending/account.h"
 #include "daemon/sending/transmission.h"
@@ -34,6 +35,7 @@ typedef struct {
     uint32_t mtu;
     uint64_t memory;
     nbfec_profile profile;
+    const char *key;
     nbf_socket_options socket;
 } send_settings;
 
@@ -88,7 +90,8 @@ static int send_pipe(const send_settings *settings, nbf_sending_plan *plan,
 #endif
     options->mode = NBF_SEND_PIPE;
     nbf_sender_init(&plan->sender, options);
-    plan->socket.whole_size = plan->pipe.packet_size + NBF_DATAGRAM_OVERHEAD;
+    plan->socket.whole_size =
+        plan->pipe.packet_size + (uint32_t)nbf_cipher_overhead(options->cipher);
     return nbf_transmit(plan);
 }
 
@@ -102,7 +105,8 @@ static int send_source(const send_settings *settings, nbf_sending_plan *plan,
     nbf_sender_init(&plan->sender, options);
     plan->receivers = settings->receivers;
     plan->least_rows = settings->max_loss.given ? plan->sender.rows_enough : 0;
-    plan->socket.whole_size = options->layout.packet_size + NBF_DATAGRAM_OVERHEAD;
+    plan->socket.whole_size =
+        options->layout.packet_size + (uint32_t)nbf_cipher_overhead(options->cipher);
 
     uint64_t taken = BASE_MEMORY + (uint64_t)settings->receivers * REPORTER_MEMORY +
                      nbf_catalog_memory(&plan->source->catalog);
@@ -120,19 +124,18 @@ static int stop_listing(const send_settings *settings)
     return complete ? NBF_EXIT_DONE : NBF_EXIT_INCOMPLETE;
 }
 
-static int run(const void *context)
+static int send_paths(const send_settings *settings, nbf_cipher *cipher)
 {
-    const send_settings *settings = context;
     nbf_catch_interrupts();
     nbf_sending_plan plan = {.destination = settings->destination, .socket = settings->socket};
     nbf_sender_options options = {
+        .cipher = cipher,
         .max_loss = settings->max_loss.given ? settings->max_loss.share : DEFAULT_MAX_LOSS,
         .rate = settings->rate,
         .network_size = nbf_address_network_size(&settings->destination),
     };
-    int error = uv_random(NULL, NULL, &options.transfer, sizeof options.transfer, 0, NULL);
-    if (error)
-        return nbf_fail(NBF_EXIT_FAILED, "cannot draw a transfer id: %s", uv_strerror(error));
+    if (!nbf_cipher_draw(cipher, &options.transfer, &options.first_sequence))
+        return nbf_fail(NBF_EXIT_FAILED, "libcrypto has no random bytes for a transfer id");
     const nbf_words *paths = &settings->paths;
     for (uint32_t i = 0; i < paths->count; i++)
         if (strcmp(paths->words[i], "-") == 0)
@@ -153,6 +156,16 @@ static int run(const void *context)
     return status;
 }
 
+static int run(const void *context)
+{
+    const send_settings *settings = context;
+    nbf_cipher *cipher;
+    int status =
+        nbf_keyring_cipher(&cipher, settings->key) ? send_paths(settings, cipher) : NBF_EXIT_FAILED;
+    nbf_cipher_free(cipher);
+    return status;
+}
+
 static const nbf_argument arguments[] = {
     {"PATH...", NULL, NULL, offsetof(send_settings, paths), NULL,
      "the files and folders to send, or - for standard input"},
@@ -166,6 +179,7 @@ static const nbf_argument arguments[] = {
      "keep sending new packets until interrupted"},
     {"--receivers", "N", parse_receivers, offsetof(send_settings, receivers), NULL,
      "keep sending until N receivers have reported, and list them"},
+    NBF_KEY_ARGUMENT(offsetof(send_settings, key)),
     NBF_INTERFACE_ARGUMENT(offsetof(send_settings, socket)),
     NBF_TTL_ARGUMENT(offsetof(send_settings, socket)),
     {"--mtu", "BYTES", parse_mtu, offsetof(send_settings, mtu), "1500",

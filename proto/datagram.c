@@ -10,7 +10,6 @@ enum {
     MAGIC = 0xFEC,
     VERSION = 1,
     KEYED = 0x80,
-    TAG_SIZE = 16,
     IPV6_AND_UDP_SIZE = 48,
     VECTOR_SIZE = 64,
 };
@@ -65,13 +64,34 @@ static nbf_verdict read_fields(nbf_datagram *datagram, const uint8_t *bytes)
     return NBF_DATAGRAM_GOOD;
 }
 
+void nbf_header_write(const nbf_datagram *datagram, bool keyed, uint8_t *header)
+{
+    nbf_put(header, 2, MAGIC << 4 | VERSION);
+    nbf_put(header + 2, 1, (keyed ? KEYED : 0) | (unsigned)datagram->type << 4 | datagram->profile);
+    nbf_put(header + 3, 5, datagram->sequence);
+    nbf_put(header + 8, 8, datagram->transfer);
+    write_fields(datagram, header);
+}
+
+nbf_verdict nbf_header_read(nbf_datagram *datagram, const uint8_t *header, const uint8_t *payload,
+                            size_t payload_size)
+{
+    *datagram = (nbf_datagram){
+        .type = nbf_header_type(header),
+        .profile = header[2] & 15,
+        .sequence = nbf_get(header + 3, 5),
+        .transfer = nbf_get(header + 8, 8),
+        .payload = payload,
+        .payload_size = payload_size,
+    };
+    if (datagram->type > NBF_TYPE_STREAM || datagram->profile > NBFEC_PROFILE_PAPER)
+        return NBF_DATAGRAM_UNSUPPORTED;
+    return read_fields(datagram, header);
+}
+
 size_t nbf_datagram_write(const nbf_datagram *datagram, uint8_t *bytes)
 {
-    nbf_put(bytes, 2, MAGIC << 4 | VERSION);
-    nbf_put(bytes + 2, 1, (unsigned)datagram->type << 4 | datagram->profile);
-    nbf_put(bytes + 3, 5, datagram->sequence);
-    nbf_put(bytes + 8, 8, datagram->transfer);
-    write_fields(datagram, bytes);
+    nbf_header_write(datagram, false, bytes);
     if (datagram->payload_size)
         memcpy(bytes + NBF_HEADER_SIZE, datagram->payload, datagram->payload_size);
     size_t covered = NBF_HEADER_SIZE + datagram->payload_size;
@@ -88,25 +108,14 @@ nbf_verdict nbf_datagram_read(nbf_datagram *datagram, const uint8_t *bytes, size
     if (size < NBF_DATAGRAM_OVERHEAD)
         return NBF_DATAGRAM_DAMAGED;
     if (bytes[2] & KEYED)
-        return NBF_DATAGRAM_UNSUPPORTED;
+        return size < NBF_HEADER_SIZE + NBF_TAG_SIZE ? NBF_DATAGRAM_DAMAGED : NBF_DATAGRAM_KEYED;
     size_t covered = size - NBF_CHECKSUM_SIZE;
     if (nbf_get(bytes + covered, NBF_CHECKSUM_SIZE) != (uint32_t)XXH3_64bits(bytes, covered))
         return NBF_DATAGRAM_DAMAGED;
-    if (bytes[2] >> 4 > NBF_TYPE_STREAM || (bytes[2] & 15) > NBFEC_PROFILE_PAPER)
-        return NBF_DATAGRAM_UNSUPPORTED;
-
-    *datagram = (nbf_datagram){
-        .type = (nbf_type)(bytes[2] >> 4),
-        .profile = bytes[2] & 15,
-        .sequence = nbf_get(bytes + 3, 5),
-        .transfer = nbf_get(bytes + 8, 8),
-        .payload = bytes + NBF_HEADER_SIZE,
-        .payload_size = covered - NBF_HEADER_SIZE,
-    };
-    return read_fields(datagram, bytes);
+    return nbf_header_read(datagram, bytes, bytes + NBF_HEADER_SIZE, covered - NBF_HEADER_SIZE);
 }
 
 uint32_t nbf_datagram_packet_size(uint32_t mtu)
 {
-    return (mtu - IPV6_AND_UDP_SIZE - NBF_HEADER_SIZE - TAG_SIZE) / VECTOR_SIZE * VECTOR_SIZE;
+    return (mtu - IPV6_AND_UDP_SIZE - NBF_HEADER_SIZE - NBF_TAG_SIZE) / VECTOR_SIZE * VECTOR_SIZE;
 }

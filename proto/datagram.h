@@ -8,6 +8,7 @@
 
 #define NBF_HEADER_SIZE 28
 #define NBF_CHECKSUM_SIZE 4
+#define NBF_TAG_SIZE 16 /* in place of the checksum, with a key */
 #define NBF_DATAGRAM_OVERHEAD (NBF_HEADER_SIZE + NBF_CHECKSUM_SIZE)
 
 typedef enum {
@@ -46,8 +47,11 @@ typedef enum {
     NBF_DATAGRAM_GOOD,
     NBF_DATAGRAM_FOREIGN,     /* another protocol's */
     NBF_DATAGRAM_DAMAGED,     /* cut short, or with a wrong checksum */
-    NBF_DATAGRAM_UNSUPPORTED, /* of an unknown version, type or profile, or keyed */
+    NBF_DATAGRAM_UNSUPPORTED, /* of an unknown version, type or profile */
     NBF_DATAGRAM_INVALID,     /* intact, but impossible or past a limit */
+    NBF_DATAGRAM_KEYED,       /* and we have no key */
+    NBF_DATAGRAM_UNKEYED,     /* and we have one */
+    NBF_DATAGRAM_UNAUTHENTIC, /* made with another key, or changed since */
     NBF_DATAGRAM_VERDICTS,
 } nbf_verdict;
 
@@ -56,6 +60,16 @@ size_t nbf_datagram_write(const nbf_datagram *datagram, uint8_t *bytes);
 
 /* Fills datagram if it is good. Its payload then points into bytes. */
 nbf_verdict nbf_datagram_read(nbf_datagram *datagram, const uint8_t *bytes, size_t size);
+
+/* The header alone, for keyed datagrams. Read it only once it has been checked. */
+void nbf_header_write(const nbf_datagram *datagram, bool keyed, uint8_t *header);
+nbf_verdict nbf_header_read(nbf_datagram *datagram, const uint8_t *header, const uint8_t *payload,
+                            size_t payload_size);
+
+static inline nbf_type nbf_header_type(const uint8_t *header)
+{
+    return (nbf_type)(header[2] >> 4 & 7);
+}
 
 /* The largest packet that crosses a path of this MTU on either IP family, with or without a
  * key. The MTU is at least 576. */

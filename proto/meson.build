@@ -13,10 +13,12 @@ proto_needs += cc.find_library('m', required: false)
 proto_lib = static_library(
   'nbfec-proto',
   'bundle.c',
+  'cipher.c',
   'coder.c',
   'completion.c',
   'datagram.c',
   'journal.c',
+  'key.c',
   'layout.c',
   'ledger.c',
   'list.c',

@@ -205,7 +205,10 @@ static int64_t add(nbf_receiver *receiver, uint64_t now, nbf_arrival *arrival)
     nbf_transfer *transfer = arrival->transfer;
     if (!transfer)
         return NBF_LEDGER_NO_MEMORY;
-    nbf_window_add(&transfer->window, datagram->sequence);
+    /* A pipe's segment numbers come round again, so there a replay could pass for new. */
+    if (!nbf_window_add(&transfer->window, datagram->sequence) && transfer->pipe &&
+        receiver->cipher)
+        return NBF_LEDGER_USELESS;
     transfer->wants_reports |= datagram->wants_reports;
     return transfer->pipe ? add_to_pipe(receiver, transfer, datagram, now)
                           : nbf_ledger_add(transfer->ledger, datagram->block, datagram->id);
@@ -216,7 +219,7 @@ bool nbf_receiver_push(nbf_receiver *receiver, const uint8_t *bytes, size_t size
 {
     *arrival = (nbf_arrival){0};
     nbf_datagram *datagram = &arrival->datagram;
-    nbf_verdict verdict = nbf_datagram_read(datagram, bytes, size);
+    nbf_verdict verdict = nbf_cipher_read(receiver->cipher, datagram, bytes, size);
     int64_t slot = NBF_LEDGER_USELESS;
     if (verdict == NBF_DATAGRAM_GOOD) {
         nbf_transfer *transfer = arrival->transfer = find(receiver, datagram->transfer);

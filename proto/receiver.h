@@ -4,7 +4,7 @@
 #ifndef NBF_PROTO_RECEIVER_H
 #define NBF_PROTO_RECEIVER_H
 
-#include "proto/datagram.h"
+#include "proto/cipher.h"
 #include "proto/reassembly.h"
 #include "proto/window.h"
 
@@ -39,11 +39,12 @@ typedef struct {
     uint64_t id, until, last_heard;
 } nbf_closed;
 
-/* Set the first four fields, leave the rest zero, and do not move it. The caller may read every
+/* Set the first five fields, leave the rest zero, and do not move it. The caller may read every
  * field. */
 typedef struct {
-    uint64_t timeout;  /* without progress; 0 is none */
-    uint64_t max_size; /* of a bundle of files; 0 is none */
+    nbf_cipher *cipher; /* borrowed */
+    uint64_t timeout;   /* without progress; 0 is none */
+    uint64_t max_size;  /* of a bundle of files; 0 is none */
     nbf_budget budget;
     uint64_t last_progress;
 
@@ -70,7 +71,7 @@ typedef struct {
     nbf_datagram datagram;
     nbf_transfer *transfer; /* NULL unless it is being followed */
     uint64_t slot;          /* in which to keep a packet of files */
-    const uint8_t *packet;  /* points into the datagram */
+    const uint8_t *packet;  /* lent, as long as the datagram and until the next push */
     nbf_refusal refusal;    /* told once for a transfer */
     uint64_t needed;
 } nbf_arrival;

@@ -9,9 +9,10 @@
 #define FINISHING_TIME (700 * NBF_MILLISECOND) /* for which such a report holds */
 #define LONGEST_STAY (3 * NBF_SECOND)
 
-bool nbf_roll_open(nbf_roll *roll, uint32_t wanted)
+bool nbf_roll_open(nbf_roll *roll, uint32_t wanted, nbf_cipher *cipher)
 {
-    *roll = (nbf_roll){.wanted = wanted,
+    *roll = (nbf_roll){.cipher = cipher,
+                       .wanted = wanted,
                        .ids = calloc(wanted + NBF_EXTRA_RECEIVERS, sizeof *roll->ids),
                        .finishers = calloc(wanted, sizeof *roll->finishers)};
     return roll->ids && roll->finishers;
@@ -38,7 +39,8 @@ static void note_finisher(nbf_roll *roll, nbf_finisher finisher, uint64_t now)
     for (nbf_finisher *other = place; other < end && place->id != finisher.id; other++)
         if (other->id == finisher.id || other->until < place->until)
             place = other;
-    if (place->id == finisher.id || place->until <= now)
+    /* A replayed report must not keep the sender waiting. */
+    if (place->id == finisher.id ? finisher.sequence > place->sequence : place->until <= now)
         *place = finisher;
 
     uint32_t content = roll->count;
@@ -56,19 +58,21 @@ nbf_report_kind nbf_roll_push(nbf_roll *roll, uint64_t transfer, const uint8_t *
                               uint64_t now, nbf_heard *heard)
 {
     nbf_datagram datagram;
-    if (nbf_datagram_read(&datagram, bytes, size) != NBF_DATAGRAM_GOOD ||
+    if (nbf_cipher_read(roll->cipher, &datagram, bytes, size) != NBF_DATAGRAM_GOOD ||
         datagram.type != NBF_TYPE_REPORT || datagram.transfer != transfer)
         return NBF_REPORT_NONE;
     if (datagram.finishing) {
         if (!listed(roll, datagram.receiver))
-            note_finisher(roll, (nbf_finisher){datagram.receiver, now + FINISHING_TIME}, now);
+            note_finisher(
+                roll, (nbf_finisher){datagram.receiver, now + FINISHING_TIME, datagram.sequence},
+                now);
         return NBF_REPORT_NONE;
     }
     *heard = (nbf_heard){.receiver = datagram.receiver};
     memcpy(heard->name, datagram.payload, datagram.payload_size);
     datagram.type = NBF_TYPE_THANKS;
     datagram.payload_size = 0;
-    nbf_datagram_write(&datagram, heard->thanks);
+    heard->thanks_size = nbf_cipher_write(roll->cipher, &datagram, heard->thanks);
 
     roll->last_reported = now;
     if (roll->count == roll->wanted + NBF_EXTRA_RECEIVERS || listed(roll, datagram.receiver))
@@ -76,7 +80,7 @@ nbf_report_kind nbf_roll_push(nbf_roll *roll, uint64_t transfer, const uint8_t *
     roll->ids[roll->count++] = datagram.receiver;
     if (roll->count == roll->wanted)
         roll->filled = now;
-    note_finisher(roll, (nbf_finisher){datagram.receiver, 0}, now);
+    note_finisher(roll, (nbf_finisher){datagram.receiver, 0, UINT64_MAX}, now);
     return NBF_REPORT_NEW;
 }
 

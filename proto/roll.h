@@ -3,17 +3,18 @@
 #ifndef NBF_PROTO_ROLL_H
 #define NBF_PROTO_ROLL_H
 
-#include "proto/datagram.h"
+#include "proto/cipher.h"
 
 #define NBF_MAX_RECEIVERS 10000  /* to wait for */
 #define NBF_EXTRA_RECEIVERS 1000 /* listed beyond those; any more are only thanked */
 
 typedef struct {
-    uint64_t id, until;
+    uint64_t id, until, sequence;
 } nbf_finisher;
 
 /* The caller may read every field. */
 typedef struct {
+    nbf_cipher *cipher;
     uint32_t wanted, count;
     uint64_t *ids;                  /* in order of arrival */
     uint64_t filled, last_reported; /* times */
@@ -29,12 +30,13 @@ typedef enum {
 
 typedef struct {
     uint64_t receiver;
-    char name[NBF_MAX_RECEIVER_NAME + 1];  /* any bytes, up to the first zero */
-    uint8_t thanks[NBF_DATAGRAM_OVERHEAD]; /* to send back */
+    char name[NBF_MAX_RECEIVER_NAME + 1]; /* any bytes, up to the first zero */
+    uint8_t thanks[NBF_MOST_OVERHEAD];    /* to send back */
+    size_t thanks_size;
 } nbf_heard;
 
-/* wanted is 1 to NBF_MAX_RECEIVERS. Returns false if memory runs out. */
-bool nbf_roll_open(nbf_roll *roll, uint32_t wanted);
+/* wanted is 1 to NBF_MAX_RECEIVERS. Borrows the cipher. Returns false if memory runs out. */
+bool nbf_roll_open(nbf_roll *roll, uint32_t wanted, nbf_cipher *cipher);
 
 /* Accepts a roll that is all zeros. */
 void nbf_roll_close(nbf_roll *roll);

@@ -54,18 +54,19 @@ static void take_packet(nbf_sender *sender, const nbf_stripe *stripe, nbf_datagr
 size_t nbf_sender_next(nbf_sender *sender, const nbf_stripe *stripe, uint64_t now, uint8_t *bytes)
 {
     /* A sequence number must never come twice in one transfer. */
-    if (sender->datagrams && sender->datagrams % NBF_SEQUENCES == 0)
+    uint64_t sequence = (sender->options.first_sequence + sender->datagrams) % NBF_SEQUENCES;
+    if (sender->datagrams++ && sequence == 0)
         sender->options.transfer = nbf_random_next(&sender->random);
     nbf_datagram datagram = {
         .type = NBF_TYPE_END,
         .transfer = sender->options.transfer,
-        .sequence = sender->datagrams++ % NBF_SEQUENCES,
+        .sequence = sequence,
     };
     if (sender->row < sender->rows)
         take_packet(sender, stripe, &datagram);
     else
         sender->ends_left--;
-    size_t size = nbf_datagram_write(&datagram, bytes);
+    size_t size = nbf_cipher_write(sender->options.cipher, &datagram, bytes);
     sender->bytes += size + sender->options.network_size;
     nbf_pacer_spend(&sender->pacer, size + sender->options.network_size, now);
     return size;
@@ -86,7 +87,8 @@ uint64_t nbf_sender_begin_segment(nbf_sender *sender, const nbf_segment *segment
     begin_row(sender, 0);
 
     uint64_t bits = 8 * sender->rows * layout->blocks *
-                    (layout->packet_size + NBF_DATAGRAM_OVERHEAD + sender->options.network_size);
+                    (layout->packet_size + nbf_cipher_overhead(sender->options.cipher) +
+                     sender->options.network_size);
     uint64_t rate = sender->options.rate;
     if (segment->least_time)
         rate = nbf_least(rate ? rate : UINT64_MAX,

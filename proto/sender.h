@@ -9,6 +9,7 @@
 #include <stdbool.h>
 
 #include "lib/field/random.h"
+#include "proto/cipher.h"
 #include "proto/layout.h"
 #include "proto/pacer.h"
 
@@ -40,8 +41,9 @@ typedef enum {
 } nbf_send_mode;
 
 typedef struct {
-    uint64_t transfer; /* random */
-    nbf_layout layout; /* of the files */
+    nbf_cipher *cipher;                /* borrowed */
+    uint64_t transfer, first_sequence; /* from nbf_cipher_draw */
+    nbf_layout layout;                 /* of the files */
     double max_loss;
     uint64_t rate;         /* bits a second; 0 is unpaced */
     uint32_t network_size; /* the IP and UDP headers, which count towards the rate */
@@ -66,7 +68,7 @@ typedef struct {
 
 void nbf_sender_init(nbf_sender *sender, const nbf_sender_options *options);
 
-/* Writes the next datagram, of at most a packet and NBF_DATAGRAM_OVERHEAD, and returns its
+/* Writes the next datagram, of at most a packet and NBF_MOST_OVERHEAD, and returns its
  * size. Call it from pacer.due on, until done, but not while it wants a segment. While
  * row < rows, stripe must hold that row. */
 size_t nbf_sender_next(nbf_sender *sender, const nbf_stripe *stripe, uint64_t now, uint8_t *bytes);

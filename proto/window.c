@@ -14,7 +14,7 @@ static uint64_t bit(uint64_t sequence)
     return UINT64_C(1) << sequence % 64;
 }
 
-void nbf_window_add(nbf_window *window, uint64_t sequence)
+bool nbf_window_add(nbf_window *window, uint64_t sequence)
 {
     if (!window->received)
         window->lowest = window->highest = sequence;
@@ -27,10 +27,11 @@ void nbf_window_add(nbf_window *window, uint64_t sequence)
         *word(window, window->highest) &= ~bit(window->highest);
     }
     if (window->highest - sequence >= NBF_WINDOW_SIZE || *word(window, sequence) & bit(sequence))
-        return;
+        return false;
     *word(window, sequence) |= bit(sequence);
     window->lowest = nbf_least(window->lowest, sequence);
     window->received++;
+    return true;
 }
 
 uint64_t nbf_window_lost(const nbf_window *window)

@@ -222,6 +222,13 @@ void nbf_tell_refusal(const nbf_receiver *receiver, const nbf_arrival *arrival)
     nbf_tell_failure(arrival->datagram.transfer, &problem);
 }
 
+nbf_key_counts nbf_receiver_key_counts(const nbf_receiver *receiver)
+{
+    const uint64_t *counts = receiver->datagrams;
+    return (nbf_key_counts){counts[NBF_DATAGRAM_GOOD], counts[NBF_DATAGRAM_KEYED],
+                            counts[NBF_DATAGRAM_UNKEYED], counts[NBF_DATAGRAM_UNAUTHENTIC]};
+}
+
 void nbf_tell_summary(const nbf_receiver *receiver, bool complete, uint64_t delivered,
                       uint64_t overflow)
 {
@@ -233,9 +240,12 @@ void nbf_tell_summary(const nbf_receiver *receiver, bool complete, uint64_t deli
         nbf_say("dropped datagrams: %" PRIu64 " foreign, %" PRIu64 " damaged, %" PRIu64
                 " unsupported, %" PRIu64 " invalid, %" PRIu64 " for lack of room",
                 foreign, damaged, unsupported, invalid, turned_away);
-    nbf_event("summary", "{sb sI sI sI sI sI sI sI sI}", "complete", complete, "delivered",
+    nbf_key_counts keys = nbf_receiver_key_counts(receiver);
+    nbf_key_tell(keys);
+    nbf_event("summary", "{sb sI sI sI sI sI sI sI sI sI sI sI}", "complete", complete, "delivered",
               NBF_COUNT(delivered), "datagrams", NBF_COUNT(counts[NBF_DATAGRAM_GOOD]), "foreign",
               NBF_COUNT(foreign), "damaged", NBF_COUNT(damaged), "unsupported",
-              NBF_COUNT(unsupported), "invalid", NBF_COUNT(invalid), "turned_away",
-              NBF_COUNT(turned_away), "overflow", NBF_COUNT(overflow));
+              NBF_COUNT(unsupported), "invalid", NBF_COUNT(invalid), "keyed", NBF_COUNT(keys.keyed),
+              "unkeyed", NBF_COUNT(keys.unkeyed), "unauthentic", NBF_COUNT(keys.unauthentic),
+              "turned_away", NBF_COUNT(turned_away), "overflow", NBF_COUNT(overflow));
 }

@@ -2,6 +2,7 @@
 #ifndef NBF_DAEMON_RECEIVING_MESSAGES_H
 #define NBF_DAEMON_RECEIVING_MESSAGES_H
 
+#include "daemon/keyring.h"
 #include "daemon/receiving/intake.h"
 
 /* Of the memory that the user allows, this much is for the program itself and its sockets. */
@@ -24,6 +25,8 @@ void nbf_tell_incomplete(nbf_account account, nbf_outlook outlook, bool kept);
 void nbf_tell_kept(void);
 void nbf_tell_failure(uint64_t transfer, const nbf_problem *problem);
 void nbf_tell_refusal(const nbf_receiver *receiver, const nbf_arrival *arrival);
+nbf_key_counts nbf_receiver_key_counts(const nbf_receiver *receiver);
+
 void nbf_tell_summary(const nbf_receiver *receiver, bool complete, uint64_t delivered,
                       uint64_t overflow);
 

@@ -30,11 +30,12 @@ static void schedule(nbf_reporter *reporter, uint64_t now)
 
 static void on_reply(void *context, const nbf_incoming *datagrams, size_t count)
 {
+    nbf_reporter *reporter = context;
     for (size_t i = 0; i < count; i++) {
         nbf_datagram datagram;
-        if (nbf_datagram_read(&datagram, datagrams[i].bytes, datagrams[i].size) ==
+        if (nbf_cipher_read(reporter->cipher, &datagram, datagrams[i].bytes, datagrams[i].size) ==
             NBF_DATAGRAM_GOOD)
-            nbf_reporter_hear(context, &datagram, uv_hrtime());
+            nbf_reporter_hear(reporter, &datagram, uv_hrtime());
     }
 }
 
@@ -58,8 +59,7 @@ static nbf_udp *socket_for(nbf_reporter *reporter, nbf_report *report)
 static void send_report(nbf_reporter *reporter, nbf_report *report, bool finishing)
 {
     nbf_udp *udp = socket_for(reporter, report);
-    uint8_t *bytes =
-        udp ? nbf_udp_reserve(udp, NBF_DATAGRAM_OVERHEAD + NBF_MAX_RECEIVER_NAME) : NULL;
+    uint8_t *bytes = udp ? nbf_udp_reserve(udp, NBF_MOST_OVERHEAD + NBF_MAX_RECEIVER_NAME) : NULL;
     if (!bytes)
         return;
     nbf_datagram datagram = {
@@ -71,7 +71,7 @@ static void send_report(nbf_reporter *reporter, nbf_report *report, bool finishi
         .payload = (const uint8_t *)reporter->name,
         .payload_size = strlen(reporter->name),
     };
-    nbf_udp_commit_to(udp, nbf_datagram_write(&datagram, bytes), &report->sender);
+    nbf_udp_commit_to(udp, nbf_cipher_write(reporter->cipher, &datagram, bytes), &report->sender);
     nbf_udp_flush(udp);
 }
 
@@ -85,9 +85,10 @@ static void on_timer(uv_timer_t *timer)
     schedule(reporter, now);
 }
 
-void nbf_reporter_open(nbf_reporter *reporter, nbf_loop *loop, nbf_udp *listening)
+void nbf_reporter_open(nbf_reporter *reporter, nbf_loop *loop, nbf_cipher *cipher,
+                       nbf_udp *listening)
 {
-    *reporter = (nbf_reporter){.loop = loop, .listening = listening};
+    *reporter = (nbf_reporter){.loop = loop, .cipher = cipher, .listening = listening};
     if (uv_random(NULL, NULL, &reporter->id, sizeof reporter->id, 0, NULL) < 0)
         reporter->id = uv_hrtime() ^ (uint64_t)getpid() << 40;
     gethostname(reporter->name, NBF_MAX_RECEIVER_NAME);

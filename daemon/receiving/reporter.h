@@ -4,6 +4,7 @@
 #define NBF_DAEMON_RECEIVING_REPORTER_H
 
 #include "daemon/net/udp.h"
+#include "proto/cipher.h"
 #include "proto/completion.h"
 
 /* Past this many, the oldest delivery is no longer reported. */
@@ -17,6 +18,7 @@ typedef struct {
 
 typedef struct {
     nbf_loop *loop;
+    nbf_cipher *cipher;
     nbf_udp *listening; /* NULL for a group's socket, which could get no thanks */
     nbf_udp *own[2];    /* used instead: for IPv4, and IPv6 */
     uv_timer_t timer;
@@ -26,8 +28,9 @@ typedef struct {
     nbf_report reports[NBF_MAX_REPORTS];
 } nbf_reporter;
 
-/* Borrows the loop, and the listening socket if that is for unicast. */
-void nbf_reporter_open(nbf_reporter *reporter, nbf_loop *loop, nbf_udp *listening);
+/* Borrows the loop, the cipher, and the listening socket if that is for unicast. */
+void nbf_reporter_open(nbf_reporter *reporter, nbf_loop *loop, nbf_cipher *cipher,
+                       nbf_udp *listening);
 
 /* Only once the loop has run. Accepts zeros. */
 void nbf_reporter_close(nbf_reporter *reporter);

@@ -33,6 +33,7 @@ typedef struct {
     nbf_receiver receiver;
     nbf_reporter reporter;
     nbf_hook hook;
+    nbf_key_watch key_watch;
     nbf_job sweep;
     uint64_t next_sweep;
     nbf_transfer *open[NBF_MAX_TRANSFERS]; /* those with a context */
@@ -295,6 +296,7 @@ static void on_tick(void *context)
     service *self = context;
     uint64_t now = uv_hrtime();
     count_overflow(self);
+    nbf_key_watch_tick(&self->key_watch, nbf_receiver_key_counts(&self->receiver), now);
     if (self->receiver.turned_away && !self->told_crowded)
         nbf_warn("turning packets away for lack of room: raise --memory, or send less at once");
     self->told_crowded = self->receiver.turned_away;
@@ -358,7 +360,7 @@ static int serve(service *self)
                                (nbf_udp_callbacks){.received = on_received, .context = self});
     if (self->udp) {
         nbf_udp_gather(self->udp);
-        nbf_reporter_open(&self->reporter, &self->loop,
+        nbf_reporter_open(&self->reporter, &self->loop, options->cipher,
                           nbf_address_is_multicast(&options->address) ? NULL : self->udp);
         nbf_job_start(&self->sweep);
     }
@@ -384,6 +386,7 @@ int nbf_service_run(const nbf_service_options *options)
         .worked = advance,
         .context = self,
     };
+    self->receiver.cipher = options->cipher;
     self->receiver.timeout = options->timeout;
     self->receiver.max_size = options->max_size;
     self->receiver.budget.limit = options->memory - NBF_RECV_BASE_MEMORY;

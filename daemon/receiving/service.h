@@ -5,6 +5,7 @@
 
 #include "daemon/net/socket.h"
 #include "daemon/receiving/folder.h"
+#include "proto/cipher.h"
 
 typedef struct {
     nbf_address address;
@@ -15,6 +16,7 @@ typedef struct {
     uint64_t timeout;                 /* 0 is none */
     uint64_t memory;                  /* above NBF_RECV_BASE_MEMORY */
     uint64_t max_size, max_pipe_size; /* 0 is none */
+    nbf_cipher *cipher;
 } nbf_service_options;
 
 /* Runs a loop of its own, tells all that happens, and returns the exit status. */

@@ -49,7 +49,7 @@ static obstacle fill_outbox(nbf_transmission *run, uint64_t now)
         if (now < next_departure(run))
             return TOO_EARLY;
         uint8_t *bytes =
-            nbf_udp_reserve(run->udp, sender->options.layout.packet_size + NBF_DATAGRAM_OVERHEAD);
+            nbf_udp_reserve(run->udp, sender->options.layout.packet_size + NBF_MOST_OVERHEAD);
         if (!bytes)
             return OUTBOX_FULL;
         nbf_udp_commit(run->udp, nbf_sender_next(sender, stripe, now, bytes));
@@ -108,10 +108,10 @@ static void take_report(nbf_transmission *run, const nbf_incoming *datagram, uin
     if (kind == NBF_REPORT_NONE)
         return;
     /* Without room, the receiver will report again. */
-    uint8_t *bytes = nbf_udp_reserve(run->udp, sizeof heard.thanks);
+    uint8_t *bytes = nbf_udp_reserve(run->udp, heard.thanks_size);
     if (bytes) {
-        memcpy(bytes, heard.thanks, sizeof heard.thanks);
-        nbf_udp_commit_to(run->udp, sizeof heard.thanks, datagram->from);
+        memcpy(bytes, heard.thanks, heard.thanks_size);
+        nbf_udp_commit_to(run->udp, heard.thanks_size, datagram->from);
     }
     if (kind != NBF_REPORT_NEW)
         return;
@@ -143,7 +143,8 @@ static void start(nbf_transmission *run)
     const nbf_sending_plan *plan = run->plan;
     if (plan->receivers) {
         run->reporters = calloc(plan->receivers + NBF_EXTRA_RECEIVERS, sizeof *run->reporters);
-        if (!run->reporters || !nbf_roll_open(&run->roll, plan->receivers)) {
+        if (!run->reporters ||
+            !nbf_roll_open(&run->roll, plan->receivers, run->sender.options.cipher)) {
             nbf_loop_fail(&run->loop, &(nbf_problem){"out of memory"});
             return;
         }
@@ -174,7 +175,7 @@ static void break_off(nbf_transmission *run)
     if (!run->flushed || !sender->datagrams)
         return;
     nbf_sender_stop(sender, 0);
-    while (!nbf_sender_done(sender) && (bytes = nbf_udp_reserve(run->udp, NBF_DATAGRAM_OVERHEAD)))
+    while (!nbf_sender_done(sender) && (bytes = nbf_udp_reserve(run->udp, NBF_MOST_OVERHEAD)))
         nbf_udp_commit(run->udp, nbf_sender_next(sender, NULL, run->finished, bytes));
     nbf_udp_wait_out_errors(run->udp, 0);
     nbf_udp_flush(run->udp);
@@ -197,6 +198,8 @@ static int conclude(nbf_transmission *run)
         break_off(run);
     if (run->loop.failed)
         return NBF_EXIT_FAILED;
+    if (nbf_cipher_failed(run->sender.options.cipher))
+        return nbf_fail(NBF_EXIT_FAILED, "libcrypto failed to encrypt some datagrams");
     if (sent_in_vain(run, ended_by_itself)) {
         const nbf_udp_counts *counts = nbf_udp_count(run->udp);
         return nbf_fail(NBF_EXIT_FAILED,

@@ -68,6 +68,7 @@ enum nbfec_error {
     NBFEC_ERROR_REPAIR = -20,
     NBFEC_ERROR_BACKLOG = -21,
     NBFEC_ERROR_CRYPTO = -22,
+    NBFEC_ERROR_KEY = -23,
 };
 
 /* A sentence for any result of this library. Never NULL; never to be freed. */

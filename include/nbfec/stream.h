@@ -33,6 +33,11 @@ extern "C" {
 /* The deadline of an object that waits for nothing. */
 #define NBFEC_STREAM_NEVER UINT64_MAX
 
+#define NBFEC_KEY_SIZE 32
+
+/* Reads a key from the bytes of a file that `nbfec keygen` wrote. Any thread. */
+NBFEC_API int nbfec_key_read(uint8_t key[NBFEC_KEY_SIZE], const void *text, size_t size);
+
 typedef struct nbfec_stream_sender nbfec_stream_sender;
 typedef struct nbfec_stream_receiver nbfec_stream_receiver;
 
@@ -48,6 +53,10 @@ typedef struct nbfec_stream_options {
      * need more gets smaller blocks, or less time for its repair. */
     size_t memory;
     nbfec_allocator allocator;
+    /* NBFEC_KEY_SIZE secret random bytes, the same at both ends, with which to
+     * encrypt and authenticate. libcrypto then allocates a little for each new
+     * sender. After a fork, only one process may go on with a sender. */
+    const uint8_t *key;
     /* 1 has a receiver hand over each datagram at once, whatever is missing before it. */
     uint32_t unordered;
     uint32_t reserved_numbers[3];     /* must be zero */
@@ -148,6 +157,9 @@ typedef struct nbfec_stream_receiver_counts {
     uint64_t damaged;
     uint64_t unsupported; /* of another version, or no part of a stream */
     uint64_t invalid;     /* impossible, or past a limit */
+    uint64_t keyed;       /* and this receiver has no key */
+    uint64_t unkeyed;     /* and this receiver has one */
+    uint64_t unauthentic; /* made with another key, or changed on the way */
 } nbfec_stream_receiver_counts;
 
 /* Lives, and stays current, as long as the receiver. NULL for NULL. */

@@ -60,6 +60,8 @@ const char *nbfec_strerror(int result)
         return "the stream's memory is full: take what is due before pushing more";
     case NBFEC_ERROR_CRYPTO:
         return "libcrypto failed";
+    case NBFEC_ERROR_KEY:
+        return "not a key from nbfec keygen, which is nbfec-key-1: and 64 hexadecimal digits";
     default:
         return "unknown result";
     }

@@ -75,7 +75,7 @@ bool nbf_flow_open(nbf_flow *flow, nbf_reception *reception, const nbf_datagram 
     };
     if (bookmark)
         flow->mark = *bookmark;
-    if (bookmark || datagram->sequence < FRESH_NUMBERS)
+    if (bookmark || fresh)
         flow->joined = 0;
     flow->oldest = flow->end = flow->mark.next;
     return resize(flow, LEAST_CAPACITY);

@@ -2,6 +2,7 @@
 #include <limits.h>
 #include <string.h>
 
+#include "proto/cipher.h"
 #include "proto/numbers.h"
 #include "proto/stream/flow.h"
 
@@ -12,6 +13,7 @@ enum {
 
 struct nbfec_stream_receiver {
     nbf_reception reception;
+    nbf_cipher *cipher;
     nbf_held *lent;
     size_t flow_count;
     nbf_flow flows[MOST_FLOWS]; /* oldest first */
@@ -23,18 +25,27 @@ int nbfec_stream_receiver_new(nbfec_stream_receiver **result, const nbfec_stream
 {
     if (!result)
         return NBFEC_ERROR_NULL;
-    void *memory = NULL;
+    *result = NULL;
+    void *memory;
     int error = nbf_heap_new_owner(&memory, sizeof **result, options);
-    *result = memory;
-    if (memory && options)
-        (*result)->reception.unordered = options->unordered;
+    if (error)
+        return error;
+    nbfec_stream_receiver *receiver = memory;
+    receiver->reception.unordered = options && options->unordered;
+    error = nbf_cipher_new(&receiver->cipher, options ? options->key : NULL);
+    if (error)
+        nbfec_stream_receiver_free(receiver);
+    else
+        *result = receiver;
     return error;
 }
 
 void nbfec_stream_receiver_free(nbfec_stream_receiver *receiver)
 {
-    if (receiver)
-        nbf_heap_free(&receiver->reception.heap);
+    if (!receiver)
+        return;
+    nbf_cipher_free(receiver->cipher);
+    nbf_heap_free(&receiver->reception.heap);
 }
 
 const nbfec_stream_receiver_counts *
@@ -60,14 +71,18 @@ static bool within_limits(const nbf_datagram *datagram)
 static uint64_t *judge(nbfec_stream_receiver_counts *counts, nbf_verdict verdict,
                        const nbf_datagram *datagram)
 {
-    if (verdict == NBF_DATAGRAM_FOREIGN)
-        return &counts->foreign;
-    if (verdict == NBF_DATAGRAM_DAMAGED)
-        return &counts->damaged;
-    if (verdict == NBF_DATAGRAM_INVALID)
-        return &counts->invalid;
-    if (verdict != NBF_DATAGRAM_GOOD || datagram->type != NBF_TYPE_STREAM ||
-        datagram->profile != NBFEC_PROFILE_FOUNTAIN)
+    uint64_t *const by_verdict[NBF_DATAGRAM_VERDICTS] = {
+        [NBF_DATAGRAM_FOREIGN] = &counts->foreign,
+        [NBF_DATAGRAM_DAMAGED] = &counts->damaged,
+        [NBF_DATAGRAM_UNSUPPORTED] = &counts->unsupported,
+        [NBF_DATAGRAM_INVALID] = &counts->invalid,
+        [NBF_DATAGRAM_KEYED] = &counts->keyed,
+        [NBF_DATAGRAM_UNKEYED] = &counts->unkeyed,
+        [NBF_DATAGRAM_UNAUTHENTIC] = &counts->unauthentic,
+    };
+    if (verdict != NBF_DATAGRAM_GOOD)
+        return by_verdict[verdict];
+    if (datagram->type != NBF_TYPE_STREAM || datagram->profile != NBFEC_PROFILE_FOUNTAIN)
         return &counts->unsupported;
     return within_limits(datagram) ? NULL : &counts->invalid;
 }
@@ -135,7 +150,7 @@ int nbfec_stream_receiver_push(nbfec_stream_receiver *receiver, const void *byte
     if (!receiver || (!bytes && size))
         return NBFEC_ERROR_NULL;
     nbf_datagram datagram;
-    nbf_verdict verdict = nbf_datagram_read(&datagram, bytes, size);
+    nbf_verdict verdict = nbf_cipher_read(receiver->cipher, &datagram, bytes, size);
     uint64_t *dropped = judge(&receiver->reception.counts, verdict, &datagram);
     if (dropped) {
         ++*dropped;

@@ -2,9 +2,9 @@
 #include "proto/stream/sender.h"
 
 #include <math.h>
-#include <openssl/rand.h>
 #include <string.h>
 
+#include "proto/cipher.h"
 #include "proto/numbers.h"
 #include "proto/redundancy.h"
 #include "proto/stream/closed.h"
@@ -27,6 +27,7 @@ typedef struct nbf_origin {
 
 struct nbfec_stream_sender {
     nbf_heap heap;
+    nbf_cipher *cipher;
     nbfec_stream_sender_counts counts;
     origin origins[2], *origin; /* the other one serves blocks from before a change */
 
@@ -51,9 +52,8 @@ struct nbfec_stream_sender {
 static int begin_origin(nbfec_stream_sender *sender)
 {
     origin *next = &sender->origins[sender->origin == sender->origins];
-    if (RAND_bytes((uint8_t *)&next->transfer, sizeof next->transfer) != 1)
+    if (!nbf_cipher_draw(sender->cipher, &next->transfer, &next->sequence))
         return NBFEC_ERROR_CRYPTO;
-    next->sequence = 0;
     sender->origin = next;
     return 0;
 }
@@ -71,7 +71,9 @@ int nbfec_stream_sender_new(nbfec_stream_sender **result, const nbfec_stream_opt
     sender->latency = 50;
     sender->amount = 0.1;
     sender->open.type = NBF_TYPE_STREAM;
-    error = begin_origin(sender);
+    error = nbf_cipher_new(&sender->cipher, options ? options->key : NULL);
+    if (!error)
+        error = begin_origin(sender);
     if (error)
         nbfec_stream_sender_free(sender);
     else
@@ -81,8 +83,10 @@ int nbfec_stream_sender_new(nbfec_stream_sender **result, const nbfec_stream_opt
 
 void nbfec_stream_sender_free(nbfec_stream_sender *sender)
 {
-    if (sender)
-        nbf_heap_free(&sender->heap);
+    if (!sender)
+        return;
+    nbf_cipher_free(sender->cipher);
+    nbf_heap_free(&sender->heap);
 }
 
 void nbf_stream_sender_skip(nbfec_stream_sender *sender, uint32_t number, uint64_t sequence)
@@ -282,7 +286,10 @@ static int hand_out(nbfec_stream_sender *sender, origin *from, nbf_datagram data
 {
     datagram.transfer = from->transfer;
     datagram.sequence = from->sequence++;
-    *result = (nbfec_datagram){sender->wire, nbf_datagram_write(&datagram, sender->wire)};
+    size_t size = nbf_cipher_write(sender->cipher, &datagram, sender->wire);
+    if (!sender->wire[0])
+        return NBFEC_ERROR_CRYPTO;
+    *result = (nbfec_datagram){sender->wire, size};
     sender->counts.bytes += result->size;
     ++*(datagram.source_packets ? &sender->counts.repair : &sender->counts.source);
     return 1;

@@ -52,9 +52,10 @@ static void every_cut_and_flipped_bit_is_refused(void **state)
     for (size_t bit = 0; bit < 8 * sizeof bytes; bit++) {
         bytes[bit / 8] ^= 0x80 >> bit % 8;
         assert_int_equal(nbf_datagram_read(&read, bytes, sizeof bytes),
-                         bit < 12    ? NBF_DATAGRAM_FOREIGN
-                         : bit <= 16 ? NBF_DATAGRAM_UNSUPPORTED
-                                     : NBF_DATAGRAM_DAMAGED);
+                         bit < 12                          ? NBF_DATAGRAM_FOREIGN
+                         : bit < 16                        ? NBF_DATAGRAM_UNSUPPORTED
+                         : bit == 16 && sizeof bytes >= 44 ? NBF_DATAGRAM_KEYED
+                                                           : NBF_DATAGRAM_DAMAGED);
         bytes[bit / 8] ^= 0x80 >> bit % 8;
     }
 }

@@ -119,7 +119,7 @@ static void each_receiver_counts_once_and_is_always_thanked(void **state)
     (void)state;
     nbf_roll roll;
     nbf_heard heard;
-    assert_true(nbf_roll_open(&roll, 2));
+    assert_true(nbf_roll_open(&roll, 2, NULL));
     char name[NBF_MAX_RECEIVER_NAME + 1] = {0};
     memset(name, 'n', NBF_MAX_RECEIVER_NAME);
     nbf_datagram report = report_of(0), thanks;
@@ -129,7 +129,7 @@ static void each_receiver_counts_once_and_is_always_thanked(void **state)
         assert_int_equal(offer(&roll, report, 0, &heard),
                          report.sequence ? NBF_REPORT_UNLISTED : NBF_REPORT_NEW);
         assert_string_equal(heard.name, name);
-        assert_int_equal(nbf_datagram_read(&thanks, heard.thanks, sizeof heard.thanks),
+        assert_int_equal(nbf_datagram_read(&thanks, heard.thanks, heard.thanks_size),
                          NBF_DATAGRAM_GOOD);
         assert_true(thanks.type == NBF_TYPE_THANKS && thanks.transfer == TRANSFER &&
                     thanks.receiver == 0 && thanks.sequence == report.sequence);
@@ -159,9 +159,10 @@ static void the_sender_pauses_while_all_are_finishing(void **state)
     };
     nbf_roll roll;
     nbf_heard heard;
-    assert_true(nbf_roll_open(&roll, 2));
+    assert_true(nbf_roll_open(&roll, 2, NULL));
     for (size_t i = 0; i < COUNT(steps); i++) {
         nbf_datagram report = report_of(steps[i].receiver);
+        report.sequence = i;
         report.finishing = steps[i].finishing;
         assert_int_equal(offer(&roll, report, steps[i].time * ms, &heard),
                          report.finishing ? NBF_REPORT_NONE : NBF_REPORT_NEW);
@@ -175,7 +176,7 @@ static void the_roll_and_the_stay_are_bounded(void **state)
     (void)state;
     nbf_roll roll;
     nbf_heard heard;
-    assert_true(nbf_roll_open(&roll, 1));
+    assert_true(nbf_roll_open(&roll, 1, NULL));
     for (uint64_t id = 0; id < 3000; id++) {
         uint64_t time = 1000 + id;
         assert_int_equal(offer(&roll, report_of(id), time * NBF_MILLISECOND, &heard),

@@ -179,7 +179,7 @@ static void every_result_has_its_own_sentence(void **state)
 {
     (void)state;
     const int unknown = NBFEC_READY + 1;
-    for (int a = NBFEC_ERROR_CRYPTO; a < unknown; a++)
+    for (int a = NBFEC_ERROR_KEY; a < unknown; a++)
         for (int b = a + 1; b <= unknown; b++)
             assert_string_not_equal(nbfec_strerror(a), nbfec_strerror(b));
 }
