@@ -14,6 +14,7 @@ cmocka_env = ['CMOCKA_MESSAGE_OUTPUT=TAP']
 
 # A suite is skipped when the part that it tests is not built.
 unit_tests = {
+  'proto_cipher': [proto_dep],
   'proto_counting': [proto_dep],
   'proto_format': [proto_dep],
   'proto_receiver': [proto_dep],
@@ -46,6 +47,7 @@ if python.found() and daemon_dep.found()
     'failures',
     'multicast',
     'hooks',
+    'keys',
     'names',
     'output',
     'receiving',

@@ -49,8 +49,11 @@ static void set_up(rig *test, uint32_t source_packets, uint32_t blocks, double m
 {
     nbf_layout layout = {PACKET, source_packets, blocks, NBFEC_PROFILE_FOUNTAIN};
     *test = (rig){.layout = layout, .now = NBF_SECOND};
-    nbf_sender_init(&test->sender,
-                    &(nbf_sender_options){42, layout, max_loss, 1000000, 28, NBF_SEND_ENOUGH});
+    nbf_sender_init(&test->sender, &(nbf_sender_options){.transfer = 42,
+                                                         .layout = layout,
+                                                         .max_loss = max_loss,
+                                                         .rate = 1000000,
+                                                         .network_size = 28});
     uint32_t rows = (uint32_t)test->sender.rows,
              most = source_packets + nbf_ledger_max_repair(&layout);
     test->bundle = malloc(nbf_layout_size(&layout));

@@ -3,7 +3,7 @@
 import filecmp
 import statistics
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -34,11 +34,11 @@ def listen(run: Run, *options: object) -> list[Program]:
     return receivers
 
 
-def nbfec(*options: object) -> Tool:
+def nbfec(*options: object, shared: Sequence[object] = ()) -> Tool:
     def start(run: Run, path: Path, rate: int) -> tuple[Program, list[Program]]:
-        listen(run)
+        listen(run, *shared)
         pace = ["--rate", f"{rate}M" if rate else "max"]
-        return run.nbfec("send", path, GROUP, *pace, *options, host=run.hosts[0]), []
+        return run.nbfec("send", path, GROUP, *pace, *options, *shared, host=run.hosts[0]), []
 
     return start
 
@@ -127,6 +127,21 @@ def unpaced() -> None:
         row(name, f"{statistics.median(runs):.0f}", f"{min(runs):.0f}–{max(runs):.0f}", cell)
 
 
+def keyed() -> None:
+    size = 500 * MEGABYTE
+    with Run() as run:
+        key = run.folder / "key"
+        run.nbfec("keygen", key).wait()
+        tools = [nbfec("--receivers", 1), nbfec("--receivers", 1, shared=["--key", key])]
+        rounds = [[deliver(tool, size, 1, 0, 0) for tool in tools] for _ in range(3)]
+    plain, secret = (
+        statistics.median(result.correct * 8 * size / result.seconds / 1e6 for result in results)
+        for results in zip(*rounds)
+    )
+    table("The same with a key, in Mbit/s", "without", "with", "share")
+    row(f"{plain:.0f}", f"{secret:.0f}", target(f"{secret / plain:.0%}", secret >= 0.6 * plain))
+
+
 def audience() -> None:
     title = "The sender's cost: 50 MB at 50 Mbit/s and 5% loss, with `--max-loss 5%`"
     table(title, "receivers", "bytes ÷ file", "time", "user CPU time", "correct copies")
@@ -203,4 +218,4 @@ def lasting() -> None:
         row(name, f"{early:.0f} MiB", target(f"{late:.0f} MiB", late < 1.1 * early))
 
 
-main(loss, unpaced, audience, pace, large, lasting)
+main(loss, unpaced, keyed, audience, pace, large, lasting)

@@ -12,6 +12,12 @@ static void open_with_loss(double loss)
     rig_open(&r, (nbf_channel_model){.loss = loss}, defaults);
 }
 
+static void open_with_key(double loss)
+{
+    static const uint8_t key[NBFEC_KEY_SIZE] = {1, 2, 3};
+    rig_open(&r, (nbf_channel_model){.loss = loss}, (nbfec_stream_options){.key = key});
+}
+
 static uint64_t repair_sent(void)
 {
     return nbfec_stream_sender_count(r.sender)->repair;
@@ -122,10 +128,10 @@ static void unordered_holds_nothing(void **state)
     assert_true(r.overtakers > 500);
 }
 
-static void reordering_and_duplicates_are_no_loss(void **state)
+static void reordering_and_replays_are_no_loss(void **state)
 {
     (void)state;
-    open_with_loss(0);
+    open_with_key(0);
     r.jitter = 30 * MS;
     r.twice = true;
     rig_stream(&r, 3000, 300, AT_20M);
@@ -223,7 +229,7 @@ static void outages_of_any_length_end(void **state)
 static void counters_wrap(void **state)
 {
     (void)state;
-    open_with_loss(0.1);
+    open_with_key(0.1);
     uint64_t last_sequence = (UINT64_C(1) << 40) - (UINT64_C(1) << 32);
     nbf_stream_sender_skip(r.sender, UINT32_MAX - 1000, last_sequence - 3000);
     rig_stream(&r, 5000, 100, AT_20M);
@@ -261,7 +267,7 @@ int main(void)
         cmocka_unit_test_teardown(a_block_closes_when_full_or_when_told, close_rig),
         cmocka_unit_test_teardown(too_much_loss_still_yields_all_that_arrived, close_rig),
         cmocka_unit_test_teardown(unordered_holds_nothing, close_rig),
-        cmocka_unit_test_teardown(reordering_and_duplicates_are_no_loss, close_rig),
+        cmocka_unit_test_teardown(reordering_and_replays_are_no_loss, close_rig),
         cmocka_unit_test_teardown(what_comes_after_the_budget_is_late, close_rig),
         cmocka_unit_test_teardown(the_sender_alone_changes_the_protection, close_rig),
         cmocka_unit_test_teardown(one_bad_receiver_gets_more_repair, close_rig),

@@ -75,7 +75,7 @@ static void serve_sender(rig *r)
     while (nbfec_stream_sender_take(r->sender, &datagram, r->now) == 1) {
         record *source = r->taken < r->pushed ? &r->records[r->taken++] : NULL;
         if (source) {
-            assert_int_equal(datagram.size, source->size + 32);
+            assert_int_equal(datagram.size, source->size + (r->options.key ? 44 : 32));
         } else {
             r->repair_run = r->last_repair == r->now ? r->repair_run + 1 : 1;
             r->longest_repair_run = nbf_most(r->longest_repair_run, r->repair_run);
