@@ -164,8 +164,10 @@ static void skip_outage(nbf_flow *flow, uint64_t first)
 static void extend(nbf_flow *flow, uint64_t end, uint64_t now)
 {
     uint64_t deadline = now + flow->budget;
-    /* When the budget shrinks, older gaps must not hold up newer datagrams. */
-    for (uint64_t n = flow->end; n-- > flow->mark.next && at(flow, n)->deadline > deadline;)
+    /* When the budget shrinks, older gaps must not hold up newer datagrams. When it grows, the
+     * last repair of older blocks must not hurry newer gaps. */
+    for (uint64_t n = nbf_least(flow->end, end);
+         n-- > flow->mark.next && at(flow, n)->deadline > deadline;)
         at(flow, n)->deadline = deadline;
     for (; flow->end < end; flow->end++) {
         size_t most = flow->reception->heap.size / 16 / sizeof(slot);

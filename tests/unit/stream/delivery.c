@@ -179,6 +179,19 @@ static void the_sender_alone_changes_the_protection(void **state)
     assert_true(r.longest_hold > 200 * MS);
 }
 
+/* The last block's repair, which names the old budget, arrives among the next block's datagrams. */
+static void the_budget_changes_without_a_pause(void **state)
+{
+    (void)state;
+    open_with_loss(0.1);
+    r.budget = 400 * MS;
+    for (int turn = 0; turn < 12; turn++) {
+        nbfec_stream_sender_set_latency(r.sender, (turn % 2 ? 400 : 50) * MS);
+        rig_stream(&r, 1000, 100, AT_20M);
+    }
+    assert_int_equal(rig_settle(&r), 0);
+}
+
 static void one_bad_receiver_gets_more_repair(void **state)
 {
     (void)state;
@@ -270,6 +283,7 @@ int main(void)
         cmocka_unit_test_teardown(reordering_and_replays_are_no_loss, close_rig),
         cmocka_unit_test_teardown(what_comes_after_the_budget_is_late, close_rig),
         cmocka_unit_test_teardown(the_sender_alone_changes_the_protection, close_rig),
+        cmocka_unit_test_teardown(the_budget_changes_without_a_pause, close_rig),
         cmocka_unit_test_teardown(one_bad_receiver_gets_more_repair, close_rig),
         cmocka_unit_test_teardown(outages_of_any_length_end, close_rig),
         cmocka_unit_test_teardown(counters_wrap, close_rig),
