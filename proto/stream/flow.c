@@ -10,7 +10,9 @@ enum {
     /* More missing in a row than this is an outage, which is not waited for. */
     LONGEST_GAP = 4 * NBF_STREAM_MAX_PACKETS,
     /* A stream that has come no further is waited for from its start. */
-    FRESH_NUMBERS = 64,
+    FRESH_NUMBERS = NBF_STREAM_MAX_PACKETS,
+    /* One that is not this far was not joined late: what is missing from its start is lost. */
+    OPENING_NUMBERS = 64,
     /* These bound the work that one datagram can cause. */
     MOST_MENDING = 1024,
     MOST_TRIES = 16
@@ -66,7 +68,7 @@ bool nbf_flow_open(nbf_flow *flow, nbf_reception *reception, const nbf_datagram 
 {
     /* Numbers start high enough that none near them is negative. */
     uint64_t zero = UINT64_C(1) << 32, first = zero + datagram->first;
-    bool fresh = datagram->first < FRESH_NUMBERS;
+    bool fresh = datagram->first <= FRESH_NUMBERS;
     *flow = (nbf_flow){
         .mark = {datagram->transfer, datagram->sequence, fresh ? zero : first},
         .joined = first + (datagram->source_packets ? datagram->source_packets : datagram->id),
@@ -75,7 +77,7 @@ bool nbf_flow_open(nbf_flow *flow, nbf_reception *reception, const nbf_datagram 
     };
     if (bookmark)
         flow->mark = *bookmark;
-    if (bookmark || fresh)
+    if (bookmark || datagram->first < OPENING_NUMBERS)
         flow->joined = 0;
     flow->oldest = flow->end = flow->mark.next;
     return resize(flow, LEAST_CAPACITY);

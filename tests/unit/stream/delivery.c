@@ -141,6 +141,19 @@ static void reordering_and_replays_are_no_loss(void **state)
     assert_int_equal(r.counts->repaired + r.counts->lost + r.counts->late, 0);
 }
 
+static void an_opening_burst_may_come_in_any_order(void **state)
+{
+    (void)state;
+    open_with_loss(0);
+    r.jitter = 3 * MS;
+    for (int slice = 0; slice < 50; slice++) {
+        rig_stream(&r, 10, 100, 0);
+        nbfec_stream_sender_close_block(r.sender, r.now);
+    }
+    assert_int_equal(rig_settle(&r), 0);
+    assert_int_equal(r.counts->received, 500);
+}
+
 static void what_comes_after_the_budget_is_late(void **state)
 {
     (void)state;
@@ -281,6 +294,7 @@ int main(void)
         cmocka_unit_test_teardown(too_much_loss_still_yields_all_that_arrived, close_rig),
         cmocka_unit_test_teardown(unordered_holds_nothing, close_rig),
         cmocka_unit_test_teardown(reordering_and_replays_are_no_loss, close_rig),
+        cmocka_unit_test_teardown(an_opening_burst_may_come_in_any_order, close_rig),
         cmocka_unit_test_teardown(what_comes_after_the_budget_is_late, close_rig),
         cmocka_unit_test_teardown(the_sender_alone_changes_the_protection, close_rig),
         cmocka_unit_test_teardown(the_budget_changes_without_a_pause, close_rig),
