@@ -224,6 +224,8 @@ static void close_block(nbfec_stream_sender *sender, uint64_t now)
 
 static uint64_t closing_time(const nbfec_stream_sender *sender)
 {
+    if (sender->open.source_packets == NBF_STREAM_MAX_PACKETS)
+        return 0;
     return sender->open.source_packets ? sender->opened + budget_share(sender, OPEN_PARTS)
                                        : NBFEC_STREAM_NEVER;
 }
@@ -261,8 +263,7 @@ int nbfec_stream_sender_push(nbfec_stream_sender *sender, const void *datagram, 
         return NBFEC_ERROR_DATAGRAM_SIZE;
     nbf_datagram *open = &sender->open;
     size_t packet_size = NBF_STREAM_LENGTH_SIZE + size;
-    if (now >= closing_time(sender) || open->source_packets == NBF_STREAM_MAX_PACKETS ||
-        !fits(sender, packet_size))
+    if (now >= closing_time(sender) || !fits(sender, packet_size))
         close_block(sender, now);
     forget_old_blocks(sender, now);
     int error = open->source_packets ? 0 : open_block(sender, now);

@@ -90,8 +90,9 @@ static void a_block_closes_when_full_or_when_told(void **state)
     (void)state;
     open_with_loss(0.05);
     const nbfec_stream_sender_counts *counts = nbfec_stream_sender_count(r.sender);
-    rig_stream(&r, 3 * 1024 + 1, 100, 1000);
+    rig_stream(&r, 3 * 1024, 100, 1000);
     assert_int_equal(counts->blocks, 3);
+    rig_push(&r, 100);
     rig_settle(&r);
     for (int frame = 0; frame < 100; frame++) {
         rig_stream(&r, 20, 1200, 0);
