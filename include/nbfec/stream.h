@@ -7,8 +7,9 @@
  *     after pushing, and at the deadline, take datagrams until none is left;
  *     then ask for the next deadline.
  *
- * Times are nanoseconds on any clock that never runs backwards. The two ends
- * need not share it, and the receiver learns every setting from the stream.
+ * Times are nanoseconds on any clock that never runs backwards, from 0 to 2^63.
+ * The two ends need not share it, and the receiver learns every setting from
+ * the stream.
  *
  * Each object serves one thread at a time. It allocates once, when it is made,
  * and touches only as much of that memory as the stream needs. A negative
@@ -41,7 +42,7 @@ NBFEC_API int nbfec_key_read(uint8_t key[NBFEC_KEY_SIZE], const void *text, size
 typedef struct nbfec_stream_sender nbfec_stream_sender;
 typedef struct nbfec_stream_receiver nbfec_stream_receiver;
 
-/* Lent until the next call on the object that gave it. */
+/* Lent until the next call that takes the object that gave it without const. */
 typedef struct nbfec_datagram {
     const void *bytes;
     size_t size;
@@ -83,7 +84,9 @@ NBFEC_API int nbfec_stream_sender_set_max_loss(nbfec_stream_sender *sender, doub
 NBFEC_API int nbfec_stream_sender_set_repair(nbfec_stream_sender *sender, double share);
 
 /* Copies a datagram of 0 to NBFEC_STREAM_MAX_DATAGRAM bytes, which can be taken
- * at once. Datagrams are numbered from 0 in the order of their pushes, modulo 2^32. */
+ * at once. Datagrams are numbered from 0 in the order of their pushes, modulo 2^32.
+ * NBFEC_ERROR_BACKLOG means that the memory is full of what was not taken: the
+ * datagram has no number yet, so take, and push it again. */
 NBFEC_API int nbfec_stream_sender_push(nbfec_stream_sender *sender, const void *datagram,
                                        size_t size, uint64_t now);
 
@@ -91,7 +94,8 @@ NBFEC_API int nbfec_stream_sender_push(nbfec_stream_sender *sender, const void *
  * frame. Otherwise a block closes when it is full, or has used 2/3 of the budget. */
 NBFEC_API int nbfec_stream_sender_close_block(nbfec_stream_sender *sender, uint64_t now);
 
-/* 1 with a datagram to send to all receivers, or 0 if none is due. */
+/* 1 with a datagram to send to all receivers, or 0 if none is due. To get all
+ * the repair that is owed, as before closing, give NBFEC_STREAM_NEVER as the time. */
 NBFEC_API int nbfec_stream_sender_take(nbfec_stream_sender *sender, nbfec_datagram *datagram,
                                        uint64_t now);
 
@@ -100,7 +104,8 @@ NBFEC_API uint64_t nbfec_stream_sender_deadline(const nbfec_stream_sender *sende
 
 /* 1 with a further repair datagram, unlike any before, for the block that holds
  * the datagram of this number. Send it to whoever lacks some of that block. 0 if
- * the block is still open or forgotten: blocks are kept for twice the budget. */
+ * the block is still open or forgotten: blocks are kept for twice the budget
+ * from their first datagram, if memory allows. */
 NBFEC_API int nbfec_stream_sender_more_repair(nbfec_stream_sender *sender, uint32_t number,
                                               nbfec_datagram *datagram);
 
@@ -124,7 +129,8 @@ NBFEC_API int nbfec_stream_receiver_new(nbfec_stream_receiver **receiver,
 NBFEC_API void nbfec_stream_receiver_free(nbfec_stream_receiver *receiver);
 
 /* Copies what it needs of any datagram from the network. One that is of no use
- * is counted, and is no error. */
+ * is counted, and is no error. NBFEC_ERROR_BACKLOG means that the memory is full
+ * of what was not taken, and that this datagram was dropped. */
 NBFEC_API int nbfec_stream_receiver_push(nbfec_stream_receiver *receiver, const void *datagram,
                                          size_t size, uint64_t now);
 

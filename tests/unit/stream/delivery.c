@@ -231,6 +231,20 @@ static void one_bad_receiver_gets_more_repair(void **state)
     assert_int_equal(nbfec_stream_sender_more_repair(r.sender, r.pushed - 1, &more), 0);
 }
 
+static void the_sender_pays_all_it_owes_before_closing(void **state)
+{
+    (void)state;
+    open_with_loss(0);
+    nbfec_stream_sender_set_repair(r.sender, 1);
+    rig_stream(&r, 70, 100, AT_20M);
+    assert_in_range(repair_sent(), 1, 63);
+    nbfec_datagram datagram;
+    while (nbfec_stream_sender_take(r.sender, &datagram, NBFEC_STREAM_NEVER) == 1) {
+    }
+    assert_int_equal(repair_sent(), 70);
+    assert_int_equal(rig_settle(&r), 0);
+}
+
 static void outages_of_any_length_end(void **state)
 {
     (void)state;
@@ -300,6 +314,7 @@ int main(void)
         cmocka_unit_test_teardown(the_sender_alone_changes_the_protection, close_rig),
         cmocka_unit_test_teardown(the_budget_changes_without_a_pause, close_rig),
         cmocka_unit_test_teardown(one_bad_receiver_gets_more_repair, close_rig),
+        cmocka_unit_test_teardown(the_sender_pays_all_it_owes_before_closing, close_rig),
         cmocka_unit_test_teardown(outages_of_any_length_end, close_rig),
         cmocka_unit_test_teardown(counters_wrap, close_rig),
         cmocka_unit_test_teardown(either_end_restarts, close_rig),
