@@ -1,10 +1,13 @@
 codec_args = strict_args + ['-DNBF_VERSION="@0@"'.format(meson.project_version())]
 
 # Each instruction set is compiled apart, with flags that the rest must not have.
-kernel_flags = {}
-if host_machine.cpu_family() in ['x86', 'x86_64']
+kernel_flags = {'portable': []}
+if '-fsanitize=fuzzer-no-link' in get_option('c_args')
+  # Instrumented in full, the kernels take minutes to build. The unit tests sanitize them all.
+  kernel_flags = {'portable': ['-fno-sanitize=fuzzer-no-link,undefined']}
+elif host_machine.cpu_family() in ['x86', 'x86_64']
   codec_args += '-DNBF_HAVE_X86'
-  kernel_flags = {
+  kernel_flags += {
     'ssse3': ['-mssse3'],
     'avx2': ['-mavx2'],
     'avx512': ['-mavx512f', '-mavx512bw'],
@@ -12,7 +15,7 @@ if host_machine.cpu_family() in ['x86', 'x86_64']
   }
 elif host_machine.cpu_family() == 'aarch64'
   codec_args += '-DNBF_HAVE_NEON'
-  kernel_flags = {'neon': []}
+  kernel_flags += {'neon': []}
 endif
 
 kernel_objects = []
@@ -52,7 +55,6 @@ libnbfec = both_libraries(
   'encoder/encoder.c',
   'field/f256.c',
   'kernels/byte.c',
-  'kernels/portable.c',
   'kernels/select.c',
   'support/pool.c',
   'support/strings.c',

@@ -3,6 +3,10 @@ if not get_option('tests').disabled()
   test('example_codec', examples['codec'], suite: 'unit')
 endif
 
+if daemon_dep.found()
+  subdir('fuzz')
+endif
+
 cmocka_dep = dependency('cmocka', required: get_option('tests'))
 if not cmocka_dep.found()
   subdir_done()
