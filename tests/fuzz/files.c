@@ -6,7 +6,8 @@
 
 enum {
     PACKET = NBF_MIN_PACKET_SIZE,
-    SENDERS = 2
+    SENDERS = 2,
+    SEGMENT_ROOM = 4096
 };
 #define AMPLE (8 * NBF_MEBIBYTE)
 
@@ -69,9 +70,12 @@ static void open_origin(rig *test, origin *from, script *input)
         return;
     }
     from->segments_left = 1 + choose(input, 4);
-    REQUIRE(nbf_segmenter_open(
-        &from->segmenter,
-        &(nbf_segmenter_options){.packet_size = PACKET, .profile = profile, .max_loss = 0.1}));
+    /* Opening one takes longer than a whole run, so each run begins with a copy. */
+    static nbf_segmenter fresh[2];
+    nbf_segmenter_options cutting = {.packet_size = PACKET, .profile = profile, .max_loss = 0.1};
+    REQUIRE(fresh[profile].contents || nbf_segmenter_open(&fresh[profile], &cutting));
+    from->segmenter = fresh[profile];
+    from->segmenter.contents = zeros(SEGMENT_ROOM);
     nbf_sender_init(&from->sender, &options);
 }
 

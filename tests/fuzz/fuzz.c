@@ -8,6 +8,12 @@ size_t __sanitizer_get_current_allocated_bytes(void);
 
 static nbf_random drawn;
 
+/* The usual quarantine of freed memory makes every run pay for fresh pages. */
+const char *__asan_default_options(void)
+{
+    return "quarantine_size_mb=16:allocator_release_to_os_interval_ms=-1";
+}
+
 void fail(const char *file, int line, const char *condition)
 {
     fprintf(stderr, "%s:%d: not true: %s\n", file, line, condition);

@@ -26,6 +26,27 @@ typedef struct {
     bool unordered, lazy, refused;
 } rig;
 
+/* Each end has one piece of memory, as large as it was allowed. Fresh pages would be slow. */
+static void *allocate(void *context, size_t size)
+{
+    void **piece = context;
+    REQUIRE(size <= NBF_MEBIBYTE);
+    return *piece ? *piece : (*piece = zeros(NBF_MEBIBYTE));
+}
+
+static void release(void *context, void *memory)
+{
+    REQUIRE(memory == *(void **)context);
+}
+
+static nbfec_stream_options options_for(const rig *test, size_t end)
+{
+    static void *pieces[SENDERS + 1];
+    return (nbfec_stream_options){.memory = NBF_MEBIBYTE,
+                                  .allocator = {allocate, release, &pieces[end]},
+                                  .key = test->net.key};
+}
+
 static void check_taken(rig *test, const uint8_t *bytes, size_t size)
 {
     if (!size) {
@@ -79,7 +100,7 @@ static void restart(rig *test, size_t which)
 {
     static const uint32_t numbers[] = {0, 0, 50, 5000, INT32_MAX - 20, UINT32_MAX - 20};
     nbfec_stream_sender_free(test->senders[which]);
-    nbfec_stream_options options = {.memory = NBF_MEBIBYTE, .key = test->net.key};
+    nbfec_stream_options options = options_for(test, which);
     REQUIRE(nbfec_stream_sender_new(&test->senders[which], &options) == 0);
     uint32_t number = PICK(test->net.input, numbers);
     nbf_stream_sender_skip(test->senders[which], number, number);
@@ -152,11 +173,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size)
     script input = begin_script(bytes, size);
     rig *test = zeros(sizeof *test);
     wire_open(&test->net, &input, arrive, test);
-    nbfec_stream_options options = {.memory = NBF_MEBIBYTE, .key = test->net.key};
+    nbfec_stream_options options = options_for(test, SENDERS);
     options.unordered = test->unordered = choose(&input, 2);
-    int64_t before = allocated();
     REQUIRE(nbfec_stream_receiver_new(&test->receiver, &options) == 0);
-    REQUIRE(options.key || allocated() - before <= (int64_t)options.memory);
     while (input.size && has_room(test))
         step(test, &input);
     wire_close(&test->net);
