@@ -60,6 +60,8 @@ daemon_lib = static_library(
   'receiving/publish.c',
   'receiving/reporter.c',
   'receiving/service.c',
+  'receiving/setbacks.c',
+  'receiving/shelf.c',
   'receiving/stage.c',
   'receiving/stream.c',
   'recv.c',

@@ -5,6 +5,12 @@
 
 #include "lib/field/random.h"
 
+/* A block that fails this often waits for ever more packets: twice as many after each fourth try.
+ */
+enum {
+    PROMPT_TRIES = 32
+};
+
 typedef enum {
     GATHERING,
     READY,
@@ -15,6 +21,7 @@ typedef enum {
 typedef struct {
     block_state state;
     uint32_t wanted; /* the count of packets at which to try solving */
+    uint32_t tries;
     uint32_t source_count, repair_count, repair_capacity;
     uint32_t vacant, first_vacant; /* among repair_count slots; none lies before the first */
     uint32_t highest_repair_id;
@@ -266,8 +273,9 @@ void nbf_ledger_settle(nbf_ledger *ledger, const nbf_holding *holding, nbf_solut
         return;
     }
     record->state = GATHERING;
-    record->wanted =
-        holding->source_count + holding->repair_count - holding->vacant + solution.needs;
+    uint32_t late_tries = ++record->tries > PROMPT_TRIES ? record->tries - PROMPT_TRIES : 0;
+    record->wanted = holding->source_count + holding->repair_count - holding->vacant +
+                     (uint32_t)nbf_most(solution.needs, UINT64_C(1) << late_tries / 4);
     ledger->progress.missing += shortfall(record);
     review(ledger, record);
 }

@@ -27,6 +27,7 @@ proto_lib = static_library(
   'receiver.c',
   'redundancy.c',
   'roll.c',
+  'roster.c',
   'segmenter.c',
   'sender.c',
   'solver.c',

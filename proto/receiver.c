@@ -11,7 +11,10 @@ enum {
      * enough for a late joiner that gets nothing else. */
     USUAL_ID_SIZE = 1,
     AMPLE_ID_SIZE = 7,
-    CALLER_SIZE = 64 * 1024 /* for the caller's records of a transfer */
+    CALLER_SIZE = 64 * 1024, /* for the caller's records of a transfer */
+    /* Junk that is whole at once cannot be evicted, so some places wait for a third packet. */
+    RESERVED_PLACES = 8,
+    HEARD_FOR_RESERVE = 3
 };
 
 static nbf_layout layout_of(const nbf_datagram *datagram)
@@ -36,39 +39,10 @@ static nbf_transfer *find(nbf_receiver *receiver, uint64_t id)
     return NULL;
 }
 
-static nbf_closed *find_closed(nbf_receiver *receiver, uint64_t id)
-{
-    if (receiver->closed_count && receiver->closed[receiver->latest_closed].id == id)
-        return &receiver->closed[receiver->latest_closed];
-    for (size_t i = 0; i < receiver->closed_count; i++) {
-        if (receiver->closed[i].id == id) {
-            receiver->latest_closed = i;
-            return &receiver->closed[i];
-        }
-    }
-    return NULL;
-}
-
-static void ignore(nbf_receiver *receiver, uint64_t id, uint64_t now, uint64_t until)
-{
-    nbf_closed *place = find_closed(receiver, id);
-    if (!place && receiver->closed_count < NBF_MAX_CLOSED)
-        place = &receiver->closed[receiver->closed_count++];
-    if (!place) {
-        place = receiver->closed;
-        for (size_t i = 1; i < NBF_MAX_CLOSED; i++)
-            if (receiver->closed[i].last_heard < place->last_heard)
-                place = &receiver->closed[i];
-    }
-    *place = (nbf_closed){id, until, now};
-}
-
 static bool ignored(nbf_receiver *receiver, uint64_t id, uint64_t now)
 {
-    nbf_closed *closed = find_closed(receiver, id);
-    if (closed)
-        closed->last_heard = now;
-    return closed && now < closed->until;
+    return nbf_roster_hear(&receiver->delivered, id, now) ||
+           nbf_roster_hear(&receiver->failed, id, now);
 }
 
 static uint64_t buffers_size(const nbf_layout *layout, uint64_t batch)
@@ -88,7 +62,7 @@ static uint64_t least_memory(const nbf_layout *layout, bool pipe, uint64_t id_si
 }
 
 /* Returns true if the transfer can never be admitted. One stray datagram is not worth a word. */
-static bool refuse(nbf_receiver *receiver, uint64_t now, nbf_arrival *arrival)
+static bool refuse(nbf_receiver *receiver, uint64_t heard, uint64_t now, nbf_arrival *arrival)
 {
     const nbf_datagram *datagram = &arrival->datagram;
     nbf_layout layout = layout_of(datagram);
@@ -97,13 +71,12 @@ static bool refuse(nbf_receiver *receiver, uint64_t now, nbf_arrival *arrival)
     uint64_t memory = least_memory(&layout, pipe, USUAL_ID_SIZE);
     if (!large && (!receiver->budget.limit || memory <= receiver->budget.limit))
         return false;
-    if (receiver->suspect == datagram->transfer) {
+    if (heard > 1) {
         arrival->refusal = large ? NBF_REFUSED_SIZE : NBF_REFUSED_MEMORY;
         arrival->needed =
             large ? nbf_layout_size(&layout) : least_memory(&layout, pipe, AMPLE_ID_SIZE);
-        ignore(receiver, datagram->transfer, now, NBF_FOR_GOOD);
+        nbf_roster_add(&receiver->failed, datagram->transfer, now, NBF_GIVEN_UP);
     }
-    receiver->suspect = datagram->transfer;
     return true;
 }
 
@@ -140,15 +113,18 @@ static bool equip(nbf_receiver *receiver, nbf_transfer *transfer, bool pipe)
     return nbf_transfer_open(transfer);
 }
 
-static nbf_transfer *admit(nbf_receiver *receiver, const nbf_datagram *datagram, uint64_t now)
+static nbf_transfer *admit(nbf_receiver *receiver, const nbf_datagram *datagram, uint64_t heard,
+                           uint64_t now)
 {
-    for (size_t i = 0; i < NBF_MAX_TRANSFERS; i++) {
+    size_t places = NBF_MAX_TRANSFERS - (heard < HEARD_FOR_RESERVE ? RESERVED_PLACES : 0);
+    for (size_t i = 0; i < places; i++) {
         nbf_transfer *transfer = &receiver->transfers[i];
         if (nbf_transfer_open(transfer))
             continue;
         *transfer = (nbf_transfer){
             .id = datagram->transfer,
             .layout = layout_of(datagram),
+            .heard = heard,
             .started = now,
             .last_progress = now,
             .last_needed = now,
@@ -192,26 +168,66 @@ static int64_t add_to_pipe(nbf_receiver *receiver, nbf_transfer *transfer,
     return slot;
 }
 
+/* Solving, verifying and writing are progress too. */
+static bool waits_for_packets(const nbf_transfer *transfer)
+{
+    if (transfer->working)
+        return false;
+    if (!transfer->pipe)
+        return nbf_ledger_progress(transfer->ledger)->missing > 0;
+    const nbf_held_segment *segment = nbf_reassembly_gathering(transfer->pipe);
+    return !transfer->pipe->whole && !nbf_reassembly_ready(transfer->pipe) &&
+           (!segment || nbf_ledger_progress(segment->ledger)->missing > 0);
+}
+
+/* Evicts the stray that was heard least, for a transfer that was heard more than twice as often.
+ * So junk does not displace junk, nor two that start together each other. */
+static bool make_room(nbf_receiver *receiver, uint64_t heard, uint64_t now)
+{
+    nbf_transfer *least = NULL;
+    for (size_t i = 0; receiver->evict && i < NBF_MAX_TRANSFERS; i++) {
+        nbf_transfer *stray = &receiver->transfers[i];
+        if (nbf_transfer_open(stray) && !nbf_transfer_established(stray) &&
+            2 * stray->heard < heard && waits_for_packets(stray) &&
+            (!least || stray->heard < least->heard))
+            least = stray;
+    }
+    if (least)
+        receiver->evict(receiver->context, least, now);
+    return least;
+}
+
 /* Returns the slot, or why there is none. */
 static int64_t add(nbf_receiver *receiver, uint64_t now, nbf_arrival *arrival)
 {
     const nbf_datagram *datagram = &arrival->datagram;
     if (!arrival->transfer) {
-        if (receiver->full || ignored(receiver, datagram->transfer, now) ||
-            refuse(receiver, now, arrival))
+        if (receiver->full || ignored(receiver, datagram->transfer, now))
             return NBF_LEDGER_USELESS;
-        arrival->transfer = admit(receiver, datagram, now);
+        uint64_t heard = nbf_sight(receiver->sightings, datagram->transfer);
+        if (refuse(receiver, heard, now, arrival))
+            return NBF_LEDGER_USELESS;
+        while (!(arrival->transfer = admit(receiver, datagram, heard, now)))
+            if (!make_room(receiver, heard, now))
+                return NBF_LEDGER_NO_MEMORY;
+    } else {
+        arrival->transfer->heard++;
     }
     nbf_transfer *transfer = arrival->transfer;
-    if (!transfer)
-        return NBF_LEDGER_NO_MEMORY;
     /* A pipe's segment numbers come round again, so there a replay could pass for new. */
     if (!nbf_window_add(&transfer->window, datagram->sequence) && transfer->pipe &&
         receiver->cipher)
         return NBF_LEDGER_USELESS;
     transfer->wants_reports |= datagram->wants_reports;
-    return transfer->pipe ? add_to_pipe(receiver, transfer, datagram, now)
-                          : nbf_ledger_add(transfer->ledger, datagram->block, datagram->id);
+    for (uint64_t starved = transfer->pipe ? transfer->pipe->starved : 0;;) {
+        int64_t slot = transfer->pipe
+                           ? add_to_pipe(receiver, transfer, datagram, now)
+                           : nbf_ledger_add(transfer->ledger, datagram->block, datagram->id);
+        if (slot != NBF_LEDGER_NO_MEMORY || !make_room(receiver, transfer->heard, now))
+            return slot;
+        if (transfer->pipe)
+            transfer->pipe->starved = starved;
+    }
 }
 
 bool nbf_receiver_push(nbf_receiver *receiver, const uint8_t *bytes, size_t size, uint64_t now,
@@ -249,18 +265,6 @@ bool nbf_receiver_push(nbf_receiver *receiver, const uint8_t *bytes, size_t size
     return true;
 }
 
-/* Solving, verifying and writing are progress too. */
-static bool waits_for_packets(const nbf_transfer *transfer)
-{
-    if (transfer->working)
-        return false;
-    if (!transfer->pipe)
-        return nbf_ledger_progress(transfer->ledger)->missing > 0;
-    const nbf_held_segment *segment = nbf_reassembly_gathering(transfer->pipe);
-    return !transfer->pipe->whole && !nbf_reassembly_ready(transfer->pipe) &&
-           (!segment || nbf_ledger_progress(segment->ledger)->missing > 0);
-}
-
 bool nbf_receiver_timed_out(const nbf_receiver *receiver, uint64_t now)
 {
     for (size_t i = 0; i < NBF_MAX_TRANSFERS; i++)
@@ -275,8 +279,9 @@ bool nbf_receiver_hopeful(const nbf_receiver *receiver, uint64_t now)
     for (size_t i = 0; i < NBF_MAX_TRANSFERS; i++) {
         const nbf_transfer *transfer = &receiver->transfers[i];
         if (nbf_transfer_open(transfer) &&
-            (!waits_for_packets(transfer) ||
-             (nbf_transfer_confirmed(transfer) && now - transfer->last_progress < STALL_TIME)))
+            (!waits_for_packets(transfer) || nbf_transfer_established(transfer) ||
+             now - transfer->last_progress <
+                 (nbf_transfer_confirmed(transfer) ? STALL_TIME : STRAY_TIME)))
             return true;
     }
     return false;
@@ -296,10 +301,11 @@ nbf_outlook nbf_receiver_look(const nbf_receiver *receiver, const nbf_transfer *
     if (transfer->ended && quiet >= STRAGGLER_TIME)
         return NBF_TRANSFER_ENDED;
 
-    /* A pipe cannot be taken up again, and its input may simply be silent. */
-    uint64_t patience = pipe && confirmed ? (crowded ? IDLE_TIME : UINT64_MAX)
-                        : crowded         ? (confirmed ? STALL_TIME : STRAY_TIME)
-                                          : IDLE_TIME;
+    /* A pipe cannot be taken up again, and its input may simply be silent between segments. */
+    bool begun = pipe && nbf_transfer_established(transfer);
+    if (begun && !crowded && !nbf_reassembly_gathering(pipe))
+        return NBF_TRANSFER_GOING;
+    uint64_t patience = begun || !crowded ? IDLE_TIME : confirmed ? STALL_TIME : STRAY_TIME;
     return quiet >= patience ? NBF_TRANSFER_STALLED : NBF_TRANSFER_GOING;
 }
 
@@ -307,7 +313,8 @@ void nbf_receiver_close(nbf_receiver *receiver, nbf_transfer *transfer, uint64_t
                         uint64_t until)
 {
     if (until)
-        ignore(receiver, transfer->id, now, until);
+        nbf_roster_add(until == NBF_FOR_GOOD ? &receiver->delivered : &receiver->failed,
+                       transfer->id, now, until);
     nbf_ledger_free(transfer->ledger);
     if (transfer->pipe)
         nbf_reassembly_close(transfer->pipe);

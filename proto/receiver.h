@@ -6,11 +6,15 @@
 
 #include "proto/cipher.h"
 #include "proto/reassembly.h"
+#include "proto/roster.h"
 #include "proto/window.h"
 
 #define NBF_MAX_TRANSFERS 64
-#define NBF_MAX_CLOSED 1024
+#define NBF_ESTABLISHED 8 /* packets */
+
+/* How long a transfer is ignored once it is delivered, and once it has failed beyond repair. */
 #define NBF_FOR_GOOD UINT64_MAX
+#define NBF_GIVEN_UP (UINT64_MAX - 1)
 
 /* The budget covers two batches for the caller, with this much beside each packet. */
 #define NBF_MIN_BATCH 128
@@ -26,6 +30,7 @@ typedef struct {
     uint64_t buffers;     /* what the budget has set aside for the caller */
     uint64_t solver;      /* what solving it takes */
     nbf_window window;
+    uint64_t heard; /* packets, with those from before it was admitted */
     uint64_t started, last_progress;
     uint64_t last_needed; /* when a pipe last got a packet of the segment that it waits for */
     bool ended;           /* its sender said so */
@@ -33,11 +38,6 @@ typedef struct {
     bool working;  /* the caller's: set while it has work in hand, which counts as progress */
     void *context; /* the caller's; NULL in a new transfer */
 } nbf_transfer;
-
-/* A transfer whose datagrams are ignored. */
-typedef struct {
-    uint64_t id, until, last_heard;
-} nbf_closed;
 
 /* Set the first five fields, leave the rest zero, and do not move it. The caller may read every
  * field. */
@@ -48,15 +48,19 @@ typedef struct {
     nbf_budget budget;
     uint64_t last_progress;
 
+    /* The caller's, or NULL. A push calls it to close a stray transfer that is in another's way. */
+    void (*evict)(void *context, nbf_transfer *transfer, uint64_t now);
+    void *context;
+
     bool full; /* the caller's: set to admit no more */
     uint64_t datagrams[NBF_DATAGRAM_VERDICTS];
     uint64_t turned_away;   /* packets for which there was no room */
     uint64_t crowded_until; /* stalled transfers must make room */
     uint64_t solver;        /* set aside for one solver, which all transfers share */
-    uint64_t suspect;       /* the last transfer that was past a limit */
-    size_t latest, closed_count, latest_closed;
+    size_t latest;
     nbf_transfer transfers[NBF_MAX_TRANSFERS];
-    nbf_closed closed[NBF_MAX_CLOSED];
+    nbf_roster delivered, failed; /* apart, so that junk cannot crowd out the first */
+    nbf_sighting sightings[NBF_SIGHTINGS];
 } nbf_receiver;
 
 typedef enum {
@@ -89,14 +93,14 @@ bool nbf_receiver_push(nbf_receiver *receiver, const uint8_t *bytes, size_t size
 
 bool nbf_receiver_timed_out(const nbf_receiver *receiver, uint64_t now);
 
-/* Whether a confirmed transfer has made progress of late. */
+/* Whether a transfer is under way. */
 bool nbf_receiver_hopeful(const nbf_receiver *receiver, uint64_t now);
 
 nbf_outlook nbf_receiver_look(const nbf_receiver *receiver, const nbf_transfer *transfer,
                               uint64_t now);
 
-/* Frees a transfer, and ignores its datagrams until then: 0, a time, or NBF_FOR_GOOD. Of more than
- * NBF_MAX_CLOSED such transfers, the one that has been silent longest is forgotten. */
+/* Frees a transfer, and ignores its datagrams until then: 0, a time, NBF_GIVEN_UP or
+ * NBF_FOR_GOOD. */
 void nbf_receiver_close(nbf_receiver *receiver, nbf_transfer *transfer, uint64_t now,
                         uint64_t until);
 
@@ -109,6 +113,12 @@ static inline bool nbf_transfer_open(const nbf_transfer *transfer)
 static inline bool nbf_transfer_confirmed(const nbf_transfer *transfer)
 {
     return transfer->window.received > 1;
+}
+
+/* Whether it is worth a file on disk, and a place that no newcomer can take. */
+static inline bool nbf_transfer_established(const nbf_transfer *transfer)
+{
+    return transfer->heard >= NBF_ESTABLISHED || (transfer->pipe && transfer->pipe->checked);
 }
 
 #endif

@@ -20,8 +20,10 @@ int nbf_solver_open(nbf_solver *solver, const nbf_layout *layout)
     };
     if (!solver->block || !solver->repair)
         return NBFEC_ERROR_MEMORY;
-    int result = nbfec_code_new(&solver->code, layout->source_packets,
-                                &(nbfec_code_options){.profile = layout->profile});
+    /* A stranger chooses the ids. A late joiner's, all from the tail, stay below 0.19 K. */
+    nbfec_code_options options = {.profile = layout->profile,
+                                  .max_inactive = layout->source_packets / 5 + 256};
+    int result = nbfec_code_new(&solver->code, layout->source_packets, &options);
     if (result < 0)
         return result;
     return nbfec_decoder_new(&solver->decoder, solver->code, layout->packet_size);
@@ -52,7 +54,8 @@ int nbf_solver_run(nbf_solver *solver, const nbf_holding *holding, nbf_solution 
     uint32_t held = holding->source_count + holding->repair_count, used = 0;
     int result =
         nbfec_decoder_start(solver->decoder, solver->block, nbf_layout_block_size(&solver->layout));
-    for (uint32_t i = 0; result == NBFEC_NEED_MORE && i < held; i++) {
+    for (uint32_t i = 0;
+         (result == NBFEC_NEED_MORE || result == NBFEC_ERROR_TOO_COSTLY) && i < held; i++) {
         bool source = i < holding->source_count;
         if (!source && holding->ids[i] == NBF_VACANT)
             continue;
@@ -61,9 +64,11 @@ int nbf_solver_run(nbf_solver *solver, const nbf_holding *holding, nbf_solution 
         result = nbfec_decoder_add(solver->decoder, holding->ids[i], packet, size);
         used++;
     }
-    if (result < 0)
+    if (result == NBFEC_ERROR_TOO_COSTLY)
+        *solution = (nbf_solution){.needs = solver->layout.source_packets / 32 + 1};
+    else if (result < 0)
         return result;
-    if (result == NBFEC_DONE)
+    else if (result == NBFEC_DONE)
         *solution = (nbf_solution){.overhead = used - solver->layout.source_packets};
     else
         *solution = (nbf_solution){.needs = (uint32_t)nbfec_decoder_needs(solver->decoder)};

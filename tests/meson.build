@@ -23,6 +23,7 @@ unit_tests = {
   'proto_format': [proto_dep],
   'proto_receiver': [proto_dep],
   'proto_sender': [proto_dep],
+  'proto_solver': [proto_dep],
   'proto_transfer': [proto_dep, analysis_dep],
   'daemon_net': [daemon_dep],
   'daemon_text': [daemon_dep],
@@ -45,10 +46,21 @@ subdir('bench')
 
 python = find_program('python3', required: get_option('tests'))
 if python.found() and daemon_dep.found()
+  # The command, with one allocation of its own made to fail.
+  starved_command = executable(
+    'nbfec-starved',
+    'e2e/starve.c',
+    objects: nbfec_command.extract_all_objects(recursive: false),
+    dependencies: daemon_dep,
+    link_args: '-Wl,--wrap=malloc,--wrap=calloc,--wrap=realloc,--wrap=strdup',
+  )
   foreach name : [
+    'allocations',
     'delivery',
     'design',
     'failures',
+    'faults',
+    'floods',
     'multicast',
     'hooks',
     'keys',
@@ -65,8 +77,12 @@ if python.found() and daemon_dep.found()
       name,
       python,
       args: ['-B', files('e2e' / name + '.py')],
-      env: {'NBFEC': nbfec_command.full_path(), 'EXAMPLE_SERVER': examples['server'].full_path()},
-      depends: [nbfec_command, examples['server']],
+      env: {
+        'NBFEC': nbfec_command.full_path(),
+        'NBFEC_STARVED': starved_command.full_path(),
+        'EXAMPLE_SERVER': examples['server'].full_path(),
+      },
+      depends: [nbfec_command, starved_command, examples['server']],
       suite: 'e2e',
       protocol: 'tap',
       timeout: 180,

@@ -71,7 +71,9 @@ bool nbf_assembly_hash_to(nbf_assembly *assembly, uint64_t end, nbf_problem *pro
     if (assembly->hashed > end)
         assembly->hashed = 0;
     uint8_t *chunk = malloc(HASH_CHUNK_SIZE);
-    bool good = chunk && assembly->hash &&
+    if (!chunk)
+        return nbf_problem_set(problem, "out of memory");
+    bool good = assembly->hash &&
                 (assembly->hashed || EVP_DigestInit_ex(assembly->hash, EVP_sha256(), NULL));
     while (good && assembly->hashed < end) {
         size_t size = (size_t)nbf_least(HASH_CHUNK_SIZE, end - assembly->hashed);

@@ -206,7 +206,7 @@ static void on_done(void *context)
     note_jobs(download);
     download->final = download->complete;
     if (done == SOLVE)
-        download->intake->solver_lent = false;
+        nbf_intake_return_solver(download->intake, result);
     result->written = download->poured;
 
     if (!download->succeeded || (done == RECALL && !enter_recalled(download)))
@@ -297,9 +297,9 @@ static task choose(nbf_download *download, uint64_t now)
     nbf_transfer *transfer = download->transfer;
     const nbf_progress *progress = nbf_ledger_progress(transfer->ledger);
     size_t count = download->gathering.count;
-    /* One stray datagram does not touch the disk. */
+    /* A few stray datagrams do not touch the disk. */
     if (download->task == NONE)
-        return nbf_transfer_confirmed(transfer) || !progress->missing || count > 1 ? OPEN : NONE;
+        return nbf_transfer_established(transfer) || !progress->missing ? OPEN : NONE;
     if (download->partial.recalled < download->partial.inherited)
         return RECALL;
     if (download->task >= VERIFY)
@@ -307,7 +307,7 @@ static task choose(nbf_download *download, uint64_t now)
     if (progress->blocks_left == 0)
         return download->hasher.running ? NONE : intake->to_output ? VERIFY : PUBLISH;
     if (!intake->solver_lent && nbf_ledger_take(transfer->ledger, &download->holding)) {
-        intake->solver_lent = true;
+        nbf_intake_lend_solver(intake);
         return SOLVE;
     }
     return count >= download->worth_writing || (count && now >= download->write_due) ? WRITE : NONE;

@@ -18,7 +18,8 @@ typedef struct {
     void *context;
 
     nbf_solver solver;
-    bool solver_lent;           /* to a worker */
+    bool solver_lent; /* to a worker */
+    uint64_t lent_at;
     const nbf_transfer *writer; /* the one transfer that may use standard output */
 } nbf_intake;
 
@@ -32,9 +33,23 @@ typedef struct {
     nbf_fate fate;
     uint64_t resumed;      /* packets that an earlier run had */
     uint64_t written;      /* bytes of a pipe, or to standard output */
+    uint64_t turn;         /* of those that want the solver, the earliest gets it */
     nbf_delivery delivery; /* once delivered */
     nbf_problem problem;   /* once failed */
 } nbf_result;
+
+static inline void nbf_intake_lend_solver(nbf_intake *intake)
+{
+    intake->solver_lent = true;
+    intake->lent_at = uv_hrtime();
+}
+
+/* Others go first for as long as this transfer has held it, so costly blocks starve nobody. */
+static inline void nbf_intake_return_solver(nbf_intake *intake, nbf_result *result)
+{
+    intake->solver_lent = false;
+    result->turn = 2 * uv_hrtime() - intake->lent_at;
+}
 
 /* Whether the transfer may write to standard output. The first to ask keeps it. */
 static inline bool nbf_intake_take_output(nbf_intake *intake, const nbf_transfer *transfer)

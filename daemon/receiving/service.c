@@ -1,5 +1,6 @@
 #include "daemon/receiving/service.h"
 
+#include <errno.h>
 #include <stdlib.h>
 
 #include "daemon/job.h"
@@ -8,6 +9,8 @@
 #include "daemon/receiving/hook.h"
 #include "daemon/receiving/messages.h"
 #include "daemon/receiving/reporter.h"
+#include "daemon/receiving/setbacks.h"
+#include "daemon/receiving/shelf.h"
 #include "daemon/receiving/stream.h"
 #include "daemon/report.h"
 
@@ -39,9 +42,9 @@ typedef struct {
     nbf_transfer *open[NBF_MAX_TRANSFERS]; /* those with a context */
     size_t open_count;
     uint64_t delivered, overflow;
-    uint64_t shelved; /* the last transfer whose partial download was kept, or 0 */
-    int setback;      /* the exit status that transfers have earned which were not delivered */
-    bool finished;    /* without --keep: only reports and the hook are left to do */
+    nbf_shelf shelf;
+    nbf_setbacks setbacks;
+    bool finished; /* without --keep: only reports and the hook are left to do */
     bool timed_out, told_crowded, has_rested;
 } service;
 
@@ -73,10 +76,23 @@ static nbf_account account_of(service *self, const nbf_transfer *transfer)
     return (nbf_account){transfer, &state->result, count_overflow(self) - state->overflow_before};
 }
 
-static void note_setback(service *self, int status)
+/* A transfer that has written to standard output is never written off as junk. */
+static uint64_t weight(const service *self, const nbf_transfer *transfer)
 {
-    if (self->setback != NBF_EXIT_FAILED)
-        self->setback = status;
+    return self->intake.writer == transfer ? UINT64_MAX : transfer->heard;
+}
+
+/* Tells of its start, unless that has been done or the log is being flooded. */
+static bool introduce(service *self, const nbf_transfer *transfer, uint64_t now)
+{
+    guest *state = transfer->context;
+    if (!state->told_start &&
+        (state->result.fate == NBF_DELIVERED ||
+         nbf_setbacks_mention(&self->setbacks, weight(self, transfer), now))) {
+        state->told_start = true;
+        nbf_tell_start(transfer);
+    }
+    return state->told_start;
 }
 
 static void finish(service *self)
@@ -101,30 +117,45 @@ static void deliver(service *self, const nbf_transfer *transfer)
         finish(self);
 }
 
+/* Not while the receiver is stopping: what it has in hand then is no pile. */
+static void shelve(service *self, const nbf_transfer *transfer)
+{
+    const nbf_layout *layout = &transfer->layout;
+    uint64_t packets = nbf_layout_packets(layout);
+    packets -= nbf_least(packets, nbf_ledger_progress(transfer->ledger)->missing);
+    if (!self->loop.stopping)
+        nbf_shelf_add(&self->shelf, (nbf_shelved){transfer->id, packets * layout->packet_size});
+}
+
 /* Tells what became of a transfer, and returns until when its datagrams are to be ignored. */
 static uint64_t conclude(service *self, const nbf_transfer *transfer, nbf_outlook outlook,
                          bool kept, uint64_t now)
 {
     const guest *state = transfer->context;
     if (state->result.fate == NBF_DELIVERED) {
+        if (state->told_start)
+            nbf_setbacks_refund(&self->setbacks);
+        introduce(self, transfer, now);
         deliver(self, transfer);
         return NBF_FOR_GOOD;
     }
     if (state->result.fate == NBF_FAILED) {
-        nbf_tell_failure(transfer->id, &state->result.problem);
-        note_setback(self, NBF_EXIT_FAILED);
-        if (kept)
-            nbf_tell_kept();
-        return transfer->pipe ? NBF_FOR_GOOD : now + RETRY_TIME;
+        if (introduce(self, transfer, now)) {
+            nbf_tell_failure(transfer->id, &state->result.problem);
+            if (kept)
+                nbf_tell_kept();
+        }
+        nbf_setbacks_note(&self->setbacks, NBF_EXIT_FAILED, weight(self, transfer), now);
+        return transfer->pipe ? NBF_GIVEN_UP : now + RETRY_TIME;
     }
-    if (!state->told_start || self->finished)
+    if (self->finished || !(state->told_start || self->intake.writer == transfer))
         return 0;
     nbf_tell_incomplete(account_of(self, transfer), outlook, kept);
-    /* A stalled transfer of files may yet come back. */
-    if (outlook == NBF_TRANSFER_STALLED && !transfer->pipe)
+    /* A stalled transfer may yet come back, unless it is a pipe that has begun. */
+    if (outlook == NBF_TRANSFER_STALLED && !(transfer->pipe && nbf_transfer_established(transfer)))
         return 0;
-    note_setback(self, NBF_EXIT_INCOMPLETE);
-    return NBF_FOR_GOOD;
+    nbf_setbacks_note(&self->setbacks, NBF_EXIT_INCOMPLETE, weight(self, transfer), now);
+    return NBF_GIVEN_UP;
 }
 
 /* Not while it is working. The last of the open transfers takes its place. */
@@ -134,8 +165,10 @@ static void retire(service *self, size_t index, nbf_outlook outlook, uint64_t no
     guest *state = transfer->context;
     bool keep = state->result.fate != NBF_DELIVERED && !transfer->ended && !self->finished;
     bool kept = state->download && nbf_download_free(state->download, keep);
+    if (kept || state->result.fate != NBF_PENDING)
+        nbf_shelf_forget(&self->shelf, transfer->id);
     if (kept)
-        self->shelved = transfer->id;
+        shelve(self, transfer);
     if (state->stream)
         nbf_stream_free(state->stream);
     uint64_t until = conclude(self, transfer, outlook, kept, now);
@@ -160,6 +193,23 @@ static void report_if_finishing(service *self, const nbf_transfer *transfer, uin
         nbf_reporter_finishing(&self->reporter, transfer->id, &state->sender);
 }
 
+static uint64_t turn_of(const nbf_transfer *transfer)
+{
+    return ((const guest *)transfer->context)->result.turn;
+}
+
+/* Latest first. They are nearly always in order already. */
+static void sort_by_turn(service *self)
+{
+    for (size_t i = 1; i < self->open_count; i++) {
+        nbf_transfer *moved = self->open[i];
+        size_t at = i;
+        for (; at && turn_of(self->open[at - 1]) < turn_of(moved); at--)
+            self->open[at] = self->open[at - 1];
+        self->open[at] = moved;
+    }
+}
+
 /* Starts the jobs that are due, and retires the transfers that are over. While the disk lags, the
  * socket's buffer has to take over. */
 static void advance(void *context)
@@ -167,6 +217,7 @@ static void advance(void *context)
     service *self = context;
     uint64_t now = uv_hrtime();
     bool room = true;
+    sort_by_turn(self);
     for (size_t i = self->open_count; i-- > 0;) {
         const nbf_transfer *transfer = self->open[i];
         guest *state = transfer->context;
@@ -192,9 +243,9 @@ static void advance(void *context)
     if (self->loop.stopping)
         return;
     nbf_udp_pause(self->udp, rest(self) || !room);
-    if (self->finished
-            ? !following_up(self)
-            : self->setback && !self->options->keep && !nbf_receiver_hopeful(&self->receiver, now))
+    if (self->finished ? !following_up(self)
+                       : !self->options->keep && nbf_setbacks_settled(&self->setbacks, now) &&
+                             !nbf_receiver_hopeful(&self->receiver, now))
         nbf_loop_stop(&self->loop);
 }
 
@@ -203,6 +254,7 @@ static bool welcome(service *self, nbf_transfer *transfer)
     guest *state = calloc(1, sizeof *state);
     if (!state)
         return false;
+    state->result.turn = transfer->started;
     state->overflow_before = count_overflow(self);
     if (transfer->pipe)
         state->stream = nbf_stream_new(&self->intake, transfer, &state->result);
@@ -218,16 +270,13 @@ static bool welcome(service *self, nbf_transfer *transfer)
     return true;
 }
 
-/* Once its sender has finished, no run can take it up. */
-static void discard_shelved(service *self, const nbf_datagram *datagram)
+static void evict(void *context, nbf_transfer *transfer, uint64_t now)
 {
-    if (datagram->type != NBF_TYPE_END || !self->shelved || datagram->transfer != self->shelved)
-        return;
-    nbf_claim claim = {0};
-    nbf_problem unused;
-    if (nbf_claim_open(&claim, &self->intake.folder, self->shelved, &unused))
-        nbf_claim_close(&claim, false, &self->loop.uv);
-    self->shelved = 0;
+    service *self = context;
+    size_t index = 0;
+    while (self->open[index] != transfer)
+        index++;
+    retire(self, index, NBF_TRANSFER_STALLED, now);
 }
 
 static void take(service *self, const nbf_incoming *incoming, uint64_t now)
@@ -236,29 +285,28 @@ static void take(service *self, const nbf_incoming *incoming, uint64_t now)
     bool useful =
         nbf_receiver_push(&self->receiver, incoming->bytes, incoming->size, now, &arrival);
     nbf_transfer *transfer = arrival.transfer;
-    if (arrival.refusal) {
+    if (arrival.refusal && nbf_setbacks_mention(&self->setbacks, 0, now)) {
         nbf_tell_refusal(&self->receiver, &arrival);
-        note_setback(self, NBF_EXIT_FAILED);
+        nbf_setbacks_note(&self->setbacks, NBF_EXIT_FAILED, 0, now);
     }
     if (arrival.good && !transfer) {
         nbf_reporter_hear(&self->reporter, &arrival.datagram, now);
-        discard_shelved(self, &arrival.datagram);
+        /* Once its sender has finished, no run can take it up. */
+        if (arrival.datagram.type == NBF_TYPE_END)
+            nbf_shelf_discard(&self->shelf, arrival.datagram.transfer);
     }
     if (!arrival.good || !transfer)
         return;
     if (!transfer->context && !welcome(self, transfer)) {
         nbf_tell_failure(transfer->id, &(nbf_problem){"out of memory"});
-        note_setback(self, NBF_EXIT_FAILED);
+        nbf_setbacks_note(&self->setbacks, NBF_EXIT_FAILED, UINT64_MAX, now);
         nbf_receiver_close(&self->receiver, transfer, now, now + RETRY_TIME);
         return;
     }
     guest *state = transfer->context;
     /* A stray datagram is not worth a line, unless it is a whole transfer. */
-    if (!state->told_start &&
-        (nbf_transfer_confirmed(transfer) || nbf_layout_packets(&transfer->layout) == 1)) {
-        state->told_start = true;
-        nbf_tell_start(transfer);
-    }
+    if (nbf_transfer_confirmed(transfer) || nbf_layout_packets(&transfer->layout) == 1)
+        introduce(self, transfer, now);
     if (useful && state->download) {
         state->sender = *incoming->from;
         nbf_download_keep(state->download, &arrival);
@@ -330,15 +378,16 @@ static int wind_up(service *self)
     bool keep = self->options->keep;
     if (self->timed_out)
         nbf_say("timed out after %s without progress", nbf_time_text(self->receiver.timeout).text);
-    else if (!keep && !self->delivered && !self->setback && !self->loop.failed)
+    else if (!keep && !self->delivered && !nbf_setbacks_status(&self->setbacks) &&
+             !self->loop.failed)
         nbf_say("stopped before a transfer was complete");
     /* A service that is stopped while idle has done its work. */
     if (keep && !self->timed_out)
-        self->setback = NBF_EXIT_DONE;
+        self->setbacks = (nbf_setbacks){0};
     while (self->open_count)
         retire(self, 0, NBF_TRANSFER_GOING, uv_hrtime());
 
-    int status = self->setback;
+    int status = nbf_setbacks_status(&self->setbacks);
     bool hook_failed = !nbf_hook_conclude(&self->hook) && (!keep || self->timed_out);
     if (self->loop.failed || hook_failed)
         status = NBF_EXIT_FAILED;
@@ -386,6 +435,9 @@ int nbf_service_run(const nbf_service_options *options)
         .worked = advance,
         .context = self,
     };
+    self->shelf.intake = &self->intake;
+    self->receiver.evict = evict;
+    self->receiver.context = self;
     self->receiver.cipher = options->cipher;
     self->receiver.timeout = options->timeout;
     self->receiver.max_size = options->max_size;
@@ -394,10 +446,12 @@ int nbf_service_run(const nbf_service_options *options)
     self->sweep = (nbf_job){.loop = &self->loop, .work = sweep, .done = advance, .context = self};
     self->next_sweep = uv_hrtime() + SWEEP_INTERVAL;
     nbf_problem problem;
+    errno = 0;
     int status =
         !options->command || nbf_hook_open(&self->hook, &self->loop, options->command, &problem)
             ? serve(self)
-            : nbf_fail(NBF_EXIT_USAGE, "--exec: %s", problem.text);
+            : nbf_fail(errno == ENOMEM ? NBF_EXIT_FAILED : NBF_EXIT_USAGE, "--exec: %s",
+                       problem.text);
     nbf_hook_close(&self->hook);
     free(self);
     return status;

@@ -132,7 +132,7 @@ static void on_decoded(void *context)
     nbf_stream *stream = context;
     stage *decoder = &stream->decoder;
     if (stream->solving)
-        stream->intake->solver_lent = false;
+        nbf_intake_return_solver(stream->intake, stream->result);
     if (!decoder->failed && stream->solving) {
         nbf_segment_settle(stream->decoding, &stream->intake->solver, stream->solution);
     } else if (!decoder->failed && !nbf_reassembly_check(stream->transfer->pipe)) {
@@ -202,7 +202,8 @@ static void start_decoding(nbf_stream *stream)
     if (stream->solving &&
         (stream->intake->solver_lent || !nbf_ledger_take(segment->ledger, &segment->holding)))
         return;
-    stream->intake->solver_lent |= stream->solving;
+    if (stream->solving)
+        nbf_intake_lend_solver(stream->intake);
     stream->decoding = segment;
     nbf_job_start(&stream->decoder.job);
 }

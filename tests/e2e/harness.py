@@ -3,11 +3,13 @@
 import json
 import os
 import random
+import select
 import socket
 import subprocess
 import sys
 import tempfile
 import threading
+import time
 import unittest
 from pathlib import Path
 
@@ -19,10 +21,10 @@ PATIENCE = 60
 class Process:
     """One nbfec command with --json. It is killed if it outlasts PATIENCE."""
 
-    def __init__(self, *arguments, host=None, **options):
+    def __init__(self, *arguments, host=None, program="NBFEC", **options):
         self.log = tempfile.TemporaryFile()
         self.child = subprocess.Popen(
-            [*(host.prefix if host else []), os.environ["NBFEC"], *map(str, arguments), "--json"],
+            [*(host.prefix if host else []), os.environ[program], *map(str, arguments), "--json"],
             stdout=subprocess.PIPE,
             stderr=self.log,
             **options,
@@ -58,13 +60,36 @@ class Process:
     def close(self):
         self.watchdog.cancel()
         self.child.kill()
-        self.child.communicate()
+        if not (self.child.stdout and self.child.stdout.closed):
+            self.child.communicate()
         self.log.close()
 
 
 def endpoint(address):
     host, port = address.rsplit(":", 1)
     return host, int(port)
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + PATIENCE
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
+
+
+def drained(address):
+    """Whether the socket at that IPv4 address has been read empty."""
+    rows = [line.split() for line in Path("/proc/net/udp").read_text().splitlines()[1:]]
+    port = ":%04X" % endpoint(address)[1]
+    return all(row[4].endswith(":00000000") for row in rows if row[1].endswith(port))
+
+
+def waiting(bound):
+    """The datagrams that a socket holds."""
+    datagrams = []
+    while select.select([bound], [], [], 0)[0]:
+        datagrams.append(bound.recv(65536))
+    return datagrams
 
 
 class Case(unittest.TestCase):
@@ -104,17 +129,32 @@ class Case(unittest.TestCase):
         bound.settimeout(PATIENCE)
         return bound, "%s:%d" % bound.getsockname()
 
+    def capture_all(self, source, *arguments, **options):
+        """All that a sender makes of a source that fits in a socket's buffer."""
+        bound, address = self.socket()
+        self.start("send", source, address, *arguments, **options).expect(0)
+        return waiting(bound)
+
+    def feed(self, process, datagrams):
+        """From self.tap, a socket that the test has made."""
+        for datagram in datagrams:
+            self.tap.sendto(datagram, endpoint(process.address))
+        return process
+
     def assert_delivered(self, path):
         self.assertEqual(os.listdir(self.output), [path.name])
         self.assertTrue((self.output / path.name).read_bytes() == path.read_bytes())
 
 
 def main():
+    """Runs the tests whose names hold one of the arguments, or all."""
     tests = [
         test
         for suite in unittest.defaultTestLoader.loadTestsFromModule(sys.modules["__main__"])
         for test in suite
+        if any(word in test.id() for word in sys.argv[1:] or [""])
     ]
+    assert tests, "no such test"
     print(f"1..{len(tests)}")
     for number, test in enumerate(tests, 1):
         result = unittest.TestResult()

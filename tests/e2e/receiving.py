@@ -12,15 +12,9 @@ from pathlib import Path
 import bundles
 import harness
 from bundles import sealed
+from harness import wait_until
 
 REPORT, THANKS = 0x30, 0x40
-
-
-def wait_until(condition):
-    deadline = time.monotonic() + harness.PATIENCE
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.01)
 
 
 def kill(process):
@@ -45,11 +39,6 @@ class Receiving(harness.Case):
         self.assertEqual(struct.unpack(">H", datagrams[0][20:22]), (60,))
         self.tap, _ = self.socket()
         return path, datagrams
-
-    def feed(self, receiver, datagrams):
-        for datagram in datagrams:
-            self.tap.sendto(datagram, harness.endpoint(receiver.address))
-        return receiver
 
     def hidden(self, suffix):
         return sorted(self.output.glob(".nbfec-*." + suffix))

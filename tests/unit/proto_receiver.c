@@ -284,6 +284,21 @@ static void a_pipe_stops_at_a_lost_segment(void **state)
     expect_gap();
 }
 
+static void a_pipe_may_fall_silent_only_between_segments(void **state)
+{
+    (void)state;
+    assert_int_equal(pipe_through(3, 5000, 2, 3, true), 2 * 5000);
+    const nbf_transfer *transfer = receiver.transfers;
+    assert_int_equal(nbf_receiver_look(&receiver, transfer, 999 * NBF_SECOND), NBF_TRANSFER_GOING);
+    assert_true(nbf_receiver_hopeful(&receiver, 999 * NBF_SECOND));
+    nbf_datagram next = packet_of(1, 0);
+    next.type = NBF_TYPE_PIPE;
+    next.segment = 2;
+    next.blocks = 1;
+    assert_true(offer(next, 0));
+    assert_int_equal(nbf_receiver_look(&receiver, transfer, 60 * NBF_SECOND), NBF_TRANSFER_STALLED);
+}
+
 static void a_pipe_whose_start_was_missed_gives_nothing(void **state)
 {
     (void)state;
@@ -341,6 +356,66 @@ static void receivers_that_finish_together_report_apart(void **state)
     }
 }
 
+static void evict(void *context, nbf_transfer *transfer, uint64_t now)
+{
+    assert_int_not_equal(transfer->id, 1);
+    nbf_receiver_close(context, transfer, now, 0);
+}
+
+static void a_newcomer_gets_past_a_flood_that_is_far_faster(void **state)
+{
+    /* Short of places, and then of memory. Lone datagrams, and then pairs. */
+    for (unsigned round = 0; round < 4; round++) {
+        set_up(state);
+        receiver.budget.limit = round / 2 ? 48 * NBF_MEBIBYTE : 0;
+        receiver.evict = evict;
+        receiver.context = &receiver;
+        unsigned taken = 0;
+        for (uint32_t step = 1; step <= 10000; step++) {
+            for (uint32_t id = 0; id <= round % 2; id++)
+                offer(packet_of(100 + step, id), 0);
+            if (step % 100 == 0)
+                taken += offer(packet_of(1, 5000 + step), 0);
+        }
+        assert_in_range(taken, 96, 99);
+        assert_int_equal(tear_down(state), 0);
+    }
+}
+
+static void junk_does_not_wipe_the_memory_of_a_delivery(void **state)
+{
+    (void)state;
+    receiver.max_size = PACKET;
+    nbf_datagram small = {.source_packets = 1, .blocks = 1, .payload_size = PACKET};
+    for (uint64_t now = 0; now < 3 * NBF_MAX_CLOSED; now++) {
+        small.transfer = now;
+        assert_true(offer(small, now));
+        nbf_receiver_close(&receiver, arrival.transfer, now, now ? NBF_GIVEN_UP : NBF_FOR_GOOD);
+        assert_false(offer(packet_of(~now, 0), now) || offer(packet_of(~now, 1), now));
+        assert_int_equal(arrival.refusal, NBF_REFUSED_SIZE);
+    }
+    small.transfer = 0;
+    assert_false(offer(small, NBF_SECOND));
+}
+
+static void a_block_that_never_solves_is_tried_at_most_100_times(void **state)
+{
+    (void)state;
+    const nbf_layout layout = {PACKET, 65535, 1, NBFEC_PROFILE_FOUNTAIN};
+    nbf_ledger *ledger = nbf_ledger_new(&layout, &receiver.budget);
+    nbf_holding holding = {.ids = calloc((size_t)3 * 65535, sizeof(uint32_t))};
+    unsigned tries = 0;
+    for (uint32_t id = 1; nbf_ledger_add(ledger, 0, id) >= 0; id++) {
+        if (nbf_ledger_take(ledger, &holding)) {
+            assert_true(++tries <= 100);
+            nbf_ledger_settle(ledger, &holding, (nbf_solution){.needs = 1});
+        }
+    }
+    assert_true(tries > 32);
+    free(holding.ids);
+    nbf_ledger_free(ledger);
+}
+
 #define TEST(name) cmocka_unit_test_setup_teardown(name, set_up, tear_down)
 
 int main(void)
@@ -348,6 +423,9 @@ int main(void)
     const struct CMUnitTest tests[] = {
         TEST(impossible_headers_are_invalid),
         TEST(a_flood_of_ids_stays_in_the_budget_and_evicts_nothing_that_moves),
+        TEST(a_newcomer_gets_past_a_flood_that_is_far_faster),
+        TEST(junk_does_not_wipe_the_memory_of_a_delivery),
+        TEST(a_block_that_never_solves_is_tried_at_most_100_times),
         TEST(the_default_memory_admits_many_large_transfers),
         TEST(silence_stalls_a_transfer_and_times_out_but_work_does_not),
         TEST(a_carousel_is_remembered_while_others_come_and_go),
@@ -356,6 +434,7 @@ int main(void)
         TEST(a_record_vouches_for_its_own_packet_alone),
         TEST(a_pipe_outlasts_its_segment_numbers_in_flat_memory),
         TEST(a_pipe_stops_at_a_lost_segment),
+        TEST(a_pipe_may_fall_silent_only_between_segments),
         TEST(a_pipe_whose_start_was_missed_gives_nothing),
         TEST(a_reader_that_takes_nothing_gets_what_the_budget_held),
         TEST(reports_come_in_rounds_until_they_are_settled),
