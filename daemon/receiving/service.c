@@ -76,10 +76,10 @@ static nbf_account account_of(service *self, const nbf_transfer *transfer)
     return (nbf_account){transfer, &state->result, count_overflow(self) - state->overflow_before};
 }
 
-/* A transfer that has written to standard output is never written off as junk. */
+/* What came with our key, or has written to standard output, is never written off as junk. */
 static uint64_t weight(const service *self, const nbf_transfer *transfer)
 {
-    return self->intake.writer == transfer ? UINT64_MAX : transfer->heard;
+    return self->options->cipher || self->intake.writer == transfer ? UINT64_MAX : transfer->heard;
 }
 
 /* Tells of its start, unless that has been done or the log is being flooded. */
@@ -285,9 +285,10 @@ static void take(service *self, const nbf_incoming *incoming, uint64_t now)
     bool useful =
         nbf_receiver_push(&self->receiver, incoming->bytes, incoming->size, now, &arrival);
     nbf_transfer *transfer = arrival.transfer;
-    if (arrival.refusal && nbf_setbacks_mention(&self->setbacks, 0, now)) {
+    uint64_t trust = self->options->cipher ? UINT64_MAX : 0;
+    if (arrival.refusal && nbf_setbacks_mention(&self->setbacks, trust, now)) {
         nbf_tell_refusal(&self->receiver, &arrival);
-        nbf_setbacks_note(&self->setbacks, NBF_EXIT_FAILED, 0, now);
+        nbf_setbacks_note(&self->setbacks, NBF_EXIT_FAILED, trust, now);
     }
     if (arrival.good && !transfer) {
         nbf_reporter_hear(&self->reporter, &arrival.datagram, now);

@@ -13,6 +13,8 @@ enum {
 
 bool nbf_setbacks_mention(nbf_setbacks *setbacks, uint64_t heard, uint64_t now)
 {
+    if (heard >= LARGE)
+        return true;
     uint64_t repaid = nbf_most(setbacks->repaid, now) + MENTION_INTERVAL;
     if (repaid <= now + MENTIONS_AT_ONCE * MENTION_INTERVAL) {
         setbacks->repaid = repaid;
@@ -23,7 +25,7 @@ bool nbf_setbacks_mention(nbf_setbacks *setbacks, uint64_t heard, uint64_t now)
                  "are delivered (--key keeps strangers out)");
     setbacks->flooded_until = now + FLOOD_TIME;
     setbacks->small = NBF_EXIT_DONE;
-    return heard >= LARGE;
+    return false;
 }
 
 void nbf_setbacks_refund(nbf_setbacks *setbacks)
@@ -38,7 +40,8 @@ void nbf_setbacks_note(nbf_setbacks *setbacks, int status, uint64_t heard, uint6
     int *earned = heard < LARGE ? &setbacks->small : &setbacks->large;
     if (*earned != NBF_EXIT_FAILED)
         *earned = status;
-    setbacks->latest = now;
+    if (heard < LARGE)
+        setbacks->latest = now;
 }
 
 int nbf_setbacks_status(const nbf_setbacks *setbacks)

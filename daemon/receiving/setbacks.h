@@ -9,7 +9,7 @@
 /* Start from {0}. */
 typedef struct {
     int small, large; /* the exit status that transfers of each size have earned */
-    uint64_t latest;  /* when */
+    uint64_t latest;  /* when a small one last did */
     uint64_t repaid;  /* when the allowance of mentions will be whole again */
     uint64_t flooded_until;
 } nbf_setbacks;

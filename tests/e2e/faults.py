@@ -1,4 +1,4 @@
-"""Kills at seeded moments, and the order in which a delivery reaches the disk."""
+"""Kills at seeded moments, a slow or failing disk, and the order in which a delivery reaches the disk."""
 
 import os
 import random
@@ -8,6 +8,7 @@ import subprocess
 import time
 
 import harness
+import junk
 
 PUBLISHING = ("ftruncate", "fchmod", "fsync", "renameat", "unlinkat", "mkdirat")
 
@@ -109,6 +110,17 @@ class Faults(harness.Case):
                 elif "sync" in call:
                     unflushed = unflushed - {path} if call == "fsync" else set()
             self.assertEqual((unflushed, renames), (set(), 1))
+
+    def test_blocks_that_are_slow_to_solve_hold_up_no_other_transfer(self):
+        honest = self.capture_all(self.folder / "data.bin")
+        slow = [junk.datagram(1, id, 1, 100, block=n) for n in range(100) for id in (1, 2)]
+        # Each block of those takes a tenth of a second, and the last shows them to be corrupt.
+        receiver = self.traced("-e", "inject=pread64:delay_enter=50000")
+        for datagrams in (honest[:9], slow[:100], slow[100:], honest[10:]):
+            self.feed(receiver, datagrams)
+            harness.wait_until(lambda: harness.drained(receiver.address))
+        self.assertNotIn("corrupt", receiver.expect(0).messages)
+        self.assertEqual(receiver.event("complete")["repaired"], 1)
 
     def test_a_flush_that_fails_is_no_delivery(self):
         for source in ("data.bin", "tree"):

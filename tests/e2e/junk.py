@@ -8,11 +8,11 @@ from bundles import sealed
 FILES, END, PIPE = 0x00, 0x10, 0x20
 
 
-def datagram(transfer, index, packets, blocks=1, kind=FILES):
+def datagram(transfer, index, packets, blocks=1, kind=FILES, block=0):
     header = b"\xfe\xc1" + bytes([kind]) + index.to_bytes(5, "big") + transfer.to_bytes(8, "big")
     if kind == END:
         return sealed(header + bytes(12))
-    return sealed(header + struct.pack(">IHHHH", index, packets, 0, 0, blocks) + b"?" * 128)
+    return sealed(header + struct.pack(">IHHHH", index, packets, 0, block, blocks) + b"?" * 128)
 
 
 def transfer(dice: random.Random):
