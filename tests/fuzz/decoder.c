@@ -68,8 +68,10 @@ static void feed(rig *test, uint32_t id, bool store, bool forge)
     packet[0] ^= forge;
     test->forged |= forge && !test->done;
     int needs = nbfec_decoder_needs(test->decoder);
-    int result = (store ? nbfec_decoder_store : nbfec_decoder_add)(test->decoder, id, packet,
-                                                                   test->packet_size);
+    size_t size = test->packet_size;
+    if (id < test->k && id % 2)
+        size = nbf_least(size, test->size - nbf_least(test->size, id * size)); /* unpadded */
+    int result = (store ? nbfec_decoder_store : nbfec_decoder_add)(test->decoder, id, packet, size);
     REQUIRE(result != NBFEC_DONE || needs <= 1);
     judge(test, result);
     test->packets++;
@@ -108,6 +110,7 @@ static nbfec_code *choose_code(rig *test, script *input)
         {0},
         {.rate = "0.3", .bits = NBFEC_BITS_RANDOM},
         {.lambda = "2:1", .rho = "4:1", .extend = "2:3", .cluster = 1},
+        {.lambda = "3:1", .rho = "20:1"},
     };
     static const uint32_t bounds[] = {8, 40, 40, 100, 100, 300, 900};
     nbfec_code_options options = {.allocator = {allocate, release, test}};

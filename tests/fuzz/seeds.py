@@ -35,6 +35,7 @@ def lists() -> list[bytes]:
     tree += entry(2, 4, 3, b"/link")
     footer = struct.pack(">QII64x", 0, len(tree), 0)
     odd = [entry(0, 1, 0, name) for name in (b"z", b"../x", b"a/.nbfec-1", b"a/c/link/x")]
+    odd.append(bytes([0, 0, 0, 0, 0, 0, 0x80, 2]) + b"z" * 256)
     return [tree + end for end in (footer, b"../../b/./c", *odd)]
 
 
@@ -70,6 +71,8 @@ def main() -> None:
         "trace": traces(),
         **{target: scripts() for target in ("decoder", "files", "journal", "stream")},
     }
+    # Large datagrams for a receiver whose caller takes none, without loss and with it.
+    seeds["stream"] += [bytes([0, 0, 14, 0, 3, 6, 7, 0, 240, 30, *[1, 16] * n]) for n in (0, 12)]
     for target, inputs in seeds.items():
         folder = Path(sys.argv[1], target)
         folder.mkdir(parents=True, exist_ok=True)
