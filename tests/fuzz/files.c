@@ -177,6 +177,14 @@ static void close_transfer(rig *test, nbf_transfer *transfer, uint64_t until)
     nbf_receiver_close(&test->receiver, transfer, test->net.now, until);
 }
 
+static void evict(void *context, nbf_transfer *transfer, uint64_t now)
+{
+    rig *test = context;
+    REQUIRE(now == test->net.now && !nbf_transfer_established(transfer));
+    test->gave_up = true;
+    close_transfer(test, transfer, 0);
+}
+
 static void work_on(rig *test, nbf_transfer *transfer)
 {
     outcome result =
@@ -197,11 +205,18 @@ static void work_on(rig *test, nbf_transfer *transfer)
 
 static void work(rig *test)
 {
-    bool hopeful = nbf_receiver_hopeful(&test->receiver, test->net.now);
-    REQUIRE(!hopeful || !nbf_receiver_timed_out(&test->receiver, test->net.now));
     for (size_t i = 0; i < NBF_MAX_TRANSFERS; i++)
         if (nbf_transfer_open(&test->receiver.transfers[i]))
             work_on(test, &test->receiver.transfers[i]);
+}
+
+/* Memory that the budget does not know of. What it sets aside for the caller is not allocated. */
+static int64_t uncounted(const nbf_receiver *receiver)
+{
+    uint64_t counted = receiver->budget.used - receiver->solver;
+    for (size_t i = 0; i < NBF_MAX_TRANSFERS; i++)
+        counted -= receiver->transfers[i].buffers;
+    return allocated() - (int64_t)counted;
 }
 
 static void arrive(void *context, const uint8_t *bytes, size_t size)
@@ -209,10 +224,12 @@ static void arrive(void *context, const uint8_t *bytes, size_t size)
     rig *test = context;
     const nbf_budget *budget = &test->receiver.budget;
     nbf_arrival arrival;
-    int64_t uncounted = allocated() - (int64_t)budget->used;
+    int64_t before = uncounted(&test->receiver);
     bool useful = nbf_receiver_push(&test->receiver, bytes, size, test->net.now, &arrival);
     REQUIRE(budget->used <= budget->limit);
-    REQUIRE(test->net.key || allocated() - (int64_t)budget->used <= uncounted);
+    REQUIRE(test->net.key || uncounted(&test->receiver) <= before);
+    REQUIRE(!useful || nbf_receiver_hopeful(&test->receiver, test->net.now));
+    REQUIRE(!useful || !nbf_receiver_timed_out(&test->receiver, test->net.now));
     if (useful && arrival.transfer->ledger)
         keep(test, &arrival);
     if (++test->arrivals % test->pace == 0)
@@ -226,6 +243,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size)
     nbf_receiver *receiver = &test->receiver;
     wire_open(&test->net, &input, arrive, test);
     REQUIRE(nbf_cipher_new(&receiver->cipher, test->net.key) == 0);
+    receiver->evict = evict;
+    receiver->context = test;
     receiver->timeout = 30 * NBF_SECOND;
     receiver->budget.limit = choose(&input, 2) ? 300000 + 4000 * choose(&input, 256) : AMPLE;
     receiver->max_size = choose(&input, 2) ? NBF_MEBIBYTE : 0;
