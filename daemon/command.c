@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "daemon/guess.h"
 #include "daemon/report.h"
 
 typedef struct {
@@ -21,8 +22,8 @@ static bool is_option(const char *word)
 static void print_row(const char *name, const char *value_name, const char *help,
                       const char *fallback)
 {
-    int width = printf("  %s %s", name, value_name ? value_name : "");
-    printf("%*s%s", width < 22 ? 22 - width : 1, "", help);
+    int width = printf("  %s%s%s", name, value_name ? " " : "", value_name ? value_name : "");
+    printf("%*s%s", width < 22 ? 24 - width : 2, "", help);
     if (fallback)
         printf(" (default: %s)", fallback);
     putchar('\n');
@@ -48,6 +49,20 @@ static bool assign(parser *state, const nbf_argument *argument, const char *text
            nbf_problem_set(&state->problem, "%s: %s", argument->name, problem.text);
 }
 
+static bool refuse_option(parser *state, const char *word, size_t length)
+{
+    nbf_guess guess = {.typed = word, .length = length};
+    for (const nbf_argument *option = state->command->arguments; option->name; option++)
+        if (is_option(option->name))
+            nbf_guess_consider(&guess, option->name);
+    nbf_guess_consider(&guess, "--json");
+    nbf_guess_consider(&guess, "--help");
+    if (!guess.best)
+        return nbf_problem_set(&state->problem, "unknown option '%s'", word);
+    return nbf_problem_set(&state->problem, "unknown option '%s'; did you mean %s?", word,
+                           guess.best);
+}
+
 static bool take_option(parser *state, const char *word)
 {
     size_t length = strcspn(word, "=");
@@ -55,7 +70,7 @@ static bool take_option(parser *state, const char *word)
     while (option->name && (strncmp(option->name, word, length) != 0 || option->name[length]))
         option++;
     if (!option->name)
-        return nbf_problem_set(&state->problem, "unknown option '%s'", word);
+        return refuse_option(state, word, length);
     if (!option->parse) {
         *(bool *)(state->settings + option->offset) = true;
         return !word[length] || nbf_problem_set(&state->problem, "%s takes no value", option->name);

@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "daemon/command.h"
+#include "daemon/guess.h"
 #include "daemon/report.h"
 
 static const nbf_command *const commands[] = {
@@ -36,6 +37,22 @@ static int print_version(void)
     return NBF_EXIT_DONE;
 }
 
+static int run_command(const char *name, int count, char **words)
+{
+    nbf_guess guess = {.typed = name, .length = strlen(name)};
+    for (const nbf_command *const *command = commands; *command; command++) {
+        if (strcmp(name, (*command)->name) == 0)
+            return nbf_command_main(*command, count, words);
+        nbf_guess_consider(&guess, (*command)->name);
+    }
+    nbf_guess_consider(&guess, "--version");
+    nbf_guess_consider(&guess, "--help");
+    if (guess.best)
+        return nbf_fail(NBF_EXIT_USAGE, "unknown command '%s'; did you mean %s?", name, guess.best);
+    return nbf_fail(NBF_EXIT_USAGE, "%s '%s' (see nbfec --help)",
+                    name[0] == '-' ? "the command comes before" : "unknown command", name);
+}
+
 int main(int count, char **words)
 {
     /* Let the write fail instead, so that its cause is told and partial files are removed. */
@@ -46,14 +63,13 @@ int main(int count, char **words)
         print_usage(stderr);
         return NBF_EXIT_USAGE;
     }
-    if (strcmp(words[1], "--help") == 0 || strcmp(words[1], "-h") == 0) {
+    if (!strcmp(words[1], "--help") || !strcmp(words[1], "-h") || !strcmp(words[1], "help")) {
+        if (count > 2)
+            return run_command(words[2], 1, (char *[]){"--help"});
         print_usage(stdout);
         return NBF_EXIT_DONE;
     }
     if (strcmp(words[1], "--version") == 0)
         return print_version();
-    for (const nbf_command *const *command = commands; *command; command++)
-        if (strcmp(words[1], (*command)->name) == 0)
-            return nbf_command_main(*command, count - 2, words + 2);
-    return nbf_fail(NBF_EXIT_USAGE, "unknown command '%s' (see nbfec --help)", words[1]);
+    return run_command(words[1], count - 2, words + 2);
 }

@@ -1,4 +1,4 @@
-command_option = get_option('command').require(
+command_option = get_option('command').disable_auto_if(meson.is_subproject()).require(
   proto_dep.found() and host_machine.system() == 'linux',
   error_message: 'the command needs nbfec-proto and Linux',
 )
@@ -25,6 +25,7 @@ daemon_lib = static_library(
   'design_options.c',
   'disk.c',
   'ensemble_report.c',
+  'guess.c',
   'interrupt.c',
   'job.c',
   'keygen.c',
@@ -97,3 +98,4 @@ nbfec_command = executable(
   dependencies: daemon_dep,
   install: true,
 )
+subdir('system')

@@ -29,8 +29,9 @@ foreach name, flags : kernel_flags
   ).extract_all_objects(recursive: false)
 endforeach
 
-libnbfec = both_libraries(
-  'nbfec',
+# The command and the tests link this one, to reach the private functions too.
+codec_lib = static_library(
+  'nbfec-private',
   'code/chain.c',
   'code/code.c',
   'code/matrix.c',
@@ -62,13 +63,27 @@ libnbfec = both_libraries(
   c_args: codec_args,
   include_directories: private_include,
   gnu_symbol_visibility: 'hidden',
+)
+nbfec_dep = declare_dependency(link_with: codec_lib, include_directories: public_include)
+
+codec_objects = codec_lib.extract_all_objects(recursive: true)
+codec_shared = shared_library(
+  'nbfec',
+  objects: codec_objects,
   version: meson.project_version(),
   install: true,
 )
+if seal.length() > 0
+  sealed = custom_target(input: codec_objects, output: 'nbfec.o', command: seal)
+  codec_static = static_library('nbfec', sealed, install: true)
+else
+  codec_static = static_library('nbfec', objects: codec_objects, install: true)
+endif
 install_headers('../include/nbfec/nbfec.h', subdir: 'nbfec')
+pkgconfig.generate(codec_shared, description: 'A rateless packet erasure code')
 
-# Static, so that the command and the tests reach the private functions too.
-nbfec_dep = declare_dependency(
-  link_with: libnbfec.get_static_lib(),
+codec_public_dep = declare_dependency(
+  link_with: get_option('default_library') == 'static' ? codec_static : codec_shared,
   include_directories: public_include,
 )
+meson.override_dependency('nbfec', codec_public_dep)

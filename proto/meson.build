@@ -10,27 +10,12 @@ foreach need : proto_needs
 endforeach
 proto_needs += cc.find_library('m', required: false)
 
-proto_lib = static_library(
-  'nbfec-proto',
-  'bundle.c',
+# What <nbfec/stream.h> needs. The rest serves the command alone.
+public_sources = files(
   'cipher.c',
-  'coder.c',
-  'completion.c',
   'datagram.c',
-  'journal.c',
   'key.c',
-  'layout.c',
-  'ledger.c',
-  'list.c',
-  'pacer.c',
-  'reassembly.c',
-  'receiver.c',
   'redundancy.c',
-  'roll.c',
-  'roster.c',
-  'segmenter.c',
-  'sender.c',
-  'solver.c',
   'stream/closed.c',
   'stream/flow.c',
   'stream/heap.c',
@@ -38,25 +23,64 @@ proto_lib = static_library(
   'stream/rebuild.c',
   'stream/receiver.c',
   'stream/sender.c',
+)
+proto_lib = static_library(
+  'nbfec-proto-private',
+  public_sources,
+  'bundle.c',
+  'coder.c',
+  'completion.c',
+  'journal.c',
+  'layout.c',
+  'ledger.c',
+  'list.c',
+  'pacer.c',
+  'reassembly.c',
+  'receiver.c',
+  'roll.c',
+  'roster.c',
+  'segmenter.c',
+  'sender.c',
+  'solver.c',
   'window.c',
   c_args: strict_args,
   include_directories: private_include,
   dependencies: [proto_needs, nbfec_dep],
   gnu_symbol_visibility: 'hidden',
-  install: true,
 )
-proto_shared = shared_library(
-  'nbfec-proto',
-  objects: proto_lib.extract_all_objects(recursive: false),
-  link_with: libnbfec.get_shared_lib(),
-  dependencies: proto_needs,
-  version: meson.project_version(),
-  install: true,
-)
-install_headers('../include/nbfec/stream.h', subdir: 'nbfec')
-
 proto_dep = declare_dependency(
   link_with: proto_lib,
   include_directories: private_include,
   dependencies: [proto_needs, nbfec_dep],
+)
+
+proto_objects = proto_lib.extract_objects(public_sources)
+proto_shared = shared_library(
+  'nbfec-proto',
+  objects: proto_objects,
+  link_with: codec_shared,
+  dependencies: proto_needs,
+  version: meson.project_version(),
+  install: true,
+)
+if seal.length() > 0
+  sealed = custom_target(input: proto_objects, output: 'nbfec-proto.o', command: seal)
+  proto_static = static_library('nbfec-proto', sealed, install: true)
+else
+  proto_static = static_library('nbfec-proto', objects: proto_objects, install: true)
+endif
+install_headers('../include/nbfec/stream.h', subdir: 'nbfec')
+install_data('nbfec.lua', install_dir: get_option('datadir') / 'nbfec')
+pkgconfig.generate(
+  proto_shared,
+  description: 'Forward error correction for live streams of datagrams',
+  requires: 'nbfec',
+)
+
+meson.override_dependency(
+  'nbfec-proto',
+  declare_dependency(
+    link_with: get_option('default_library') == 'static' ? proto_static : proto_shared,
+    dependencies: [codec_public_dep, proto_needs],
+  ),
 )

@@ -5,7 +5,7 @@ examples = {
     'codec.c',
     c_args: strict_args,
     include_directories: public_include,
-    link_with: libnbfec.get_shared_lib(),
+    link_with: codec_shared,
   ),
 }
 if daemon_dep.found()
@@ -15,7 +15,7 @@ if daemon_dep.found()
       'server.c',
       c_args: strict_args,
       include_directories: public_include,
-      link_with: [proto_shared, libnbfec.get_shared_lib()],
+      link_with: [proto_shared, codec_shared],
       dependencies: dependency('libuv'),
     ),
   }
