@@ -89,3 +89,5 @@ if python.found() and daemon_dep.found()
     )
   endforeach
 endif
+
+subdir('release')

@@ -13,6 +13,7 @@ typedef struct {
     nbf_alarm alarm;
     nbf_udp *input, *output;
     uint64_t started;
+    bool warned;
 } tunnel;
 
 bool nbf_parse_stream_memory(const char *text, void *value, nbf_problem *problem)
@@ -33,13 +34,16 @@ static bool queue_what_is_due(tunnel *t, uint64_t now)
         uint8_t *room =
             nbf_udp_reserve(t->output, NBFEC_STREAM_MAX_DATAGRAM + NBFEC_STREAM_MAX_OVERHEAD);
         nbfec_datagram datagram;
-        if (!room) {
-            if (!nbf_udp_flush(t->output))
-                return false;
-        } else if (t->stage->take(t->stage->context, &datagram, now) == 1) {
+        if (!room && !nbf_udp_flush(t->output))
+            return false;
+        int status = room ? t->stage->take(t->stage->context, &datagram, now) : 0;
+        if (status == 1) {
             memcpy(room, datagram.bytes, datagram.size);
             nbf_udp_commit(t->output, datagram.size);
-        } else {
+        } else if (status < 0 && !t->warned) {
+            t->warned = true;
+            nbf_warn("dropping datagrams: %s", nbfec_strerror(status));
+        } else if (room && status == 0) {
             return true;
         }
     }
