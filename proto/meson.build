@@ -75,6 +75,7 @@ pkgconfig.generate(
   proto_shared,
   description: 'Forward error correction for live streams of datagrams',
   requires: 'nbfec',
+  libraries_private: ['-lcrypto', '-lxxhash', '-lm'],
 )
 
 meson.override_dependency(
