@@ -17,8 +17,8 @@ struct nbfec_stream_receiver {
     nbf_held *lent;
     size_t flow_count;
     nbf_flow flows[MOST_FLOWS]; /* oldest first */
-    uint64_t closed_count;
-    nbf_bookmark bookmarks[BOOKMARKS]; /* a ring, of the flows last closed */
+    size_t bookmark_count;
+    nbf_bookmark bookmarks[BOOKMARKS]; /* of the flows last closed, oldest first */
 };
 
 int nbfec_stream_receiver_new(nbfec_stream_receiver **result, const nbfec_stream_options *options)
@@ -93,6 +93,27 @@ static uint64_t worth(const nbf_flow *flow, uint64_t now)
     return now > flow->last_heard + 2 * flow->budget ? 0 : flow->heard;
 }
 
+static nbf_bookmark *find_bookmark(nbfec_stream_receiver *receiver, uint64_t transfer)
+{
+    for (size_t i = 0; i < receiver->bookmark_count; i++)
+        if (receiver->bookmarks[i].transfer == transfer)
+            return &receiver->bookmarks[i];
+    return NULL;
+}
+
+/* A sender has only one, or replays of a few senders could push out those of all the others. */
+static void add_bookmark(nbfec_stream_receiver *receiver, nbf_bookmark mark)
+{
+    nbf_bookmark *old = find_bookmark(receiver, mark.transfer);
+    if (!old && receiver->bookmark_count == BOOKMARKS)
+        old = receiver->bookmarks;
+    if (old) {
+        const nbf_bookmark *last = &receiver->bookmarks[--receiver->bookmark_count];
+        memmove(old, old + 1, (size_t)(last - old) * sizeof *old);
+    }
+    receiver->bookmarks[receiver->bookmark_count++] = mark;
+}
+
 static void close_least_flow(nbfec_stream_receiver *receiver, uint64_t now)
 {
     nbf_flow *least = receiver->flows, *end = least + receiver->flow_count;
@@ -100,19 +121,9 @@ static void close_least_flow(nbfec_stream_receiver *receiver, uint64_t now)
         if (worth(flow, now) < worth(least, now))
             least = flow;
     nbf_flow_close(least);
-    receiver->bookmarks[receiver->closed_count++ % BOOKMARKS] = least->mark;
+    add_bookmark(receiver, least->mark);
     memmove(least, least + 1, (size_t)(end - least - 1) * sizeof *least);
     receiver->flow_count--;
-}
-
-static const nbf_bookmark *find_bookmark(const nbfec_stream_receiver *receiver, uint64_t transfer)
-{
-    for (uint64_t age = 1; age <= nbf_least(receiver->closed_count, BOOKMARKS); age++) {
-        const nbf_bookmark *mark = &receiver->bookmarks[(receiver->closed_count - age) % BOOKMARKS];
-        if (mark->transfer == transfer)
-            return mark;
-    }
-    return NULL;
 }
 
 static nbf_flow *find_flow(nbfec_stream_receiver *receiver, const nbf_datagram *datagram,

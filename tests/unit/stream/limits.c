@@ -203,6 +203,19 @@ static void a_sender_that_was_crowded_out_is_not_replayed(void **state)
     rig_close(&r);
 }
 
+static void replays_of_a_few_senders_make_no_other_forgotten(void **state)
+{
+    (void)state;
+    rig_open(&r, (nbf_channel_model){0}, (nbfec_stream_options){0});
+    nbf_datagram datagram = {.type = NBF_TYPE_STREAM, .latency = 50};
+    for (uint64_t i = 0; i <= 3000; i++) {
+        datagram.transfer = i % 3000 ? 1 + i % 20 : 0;
+        inject(datagram);
+    }
+    assert_int_equal(r.counts->received, 21);
+    rig_close(&r);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -214,6 +227,7 @@ int main(void)
         cmocka_unit_test(bad_datagrams_are_counted_and_dropped),
         cmocka_unit_test(a_flood_of_senders_leaves_a_stream_whole),
         cmocka_unit_test(a_sender_that_was_crowded_out_is_not_replayed),
+        cmocka_unit_test(replays_of_a_few_senders_make_no_other_forgotten),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
