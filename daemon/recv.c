@@ -71,8 +71,9 @@ static int run(const void *context)
         options.folder.descriptor = -1;
     }
     options.folder.any_links = settings->any_links;
-    int status = nbf_keyring_cipher(&options.cipher, settings->key) ? nbf_service_run(&options)
-                                                                    : NBF_EXIT_FAILED;
+    bool ready = nbf_keyring_cipher(&options.cipher, settings->key);
+    options.folder.cipher = options.cipher;
+    int status = ready ? nbf_service_run(&options) : NBF_EXIT_FAILED;
     nbf_cipher_free(options.cipher);
     if (options.folder.descriptor >= 0)
         close(options.folder.descriptor);

@@ -12,8 +12,11 @@
 enum {
     NONCE_SIZE = 12,
     LARGEST_PAYLOAD = 65535,
-    /* A whose is a byte that tells senders from receivers, the transfer and the receiver. */
+    /* A whose is a byte that is one of the next three, the transfer and the receiver. */
     WHOSE_SIZE = 17,
+    OF_SENDER = 1,
+    OF_RECEIVER = 2,
+    OF_DISK = 3,
     REMEMBERED = 64
 };
 
@@ -93,6 +96,17 @@ static bool derive(const nbf_cipher *cipher, subkey *wanted)
                 NULL) != NULL;
 }
 
+bool nbf_cipher_disguise(const nbf_cipher *cipher, uint64_t *transfer)
+{
+    if (!cipher)
+        return true;
+    subkey derived = {.whose = {OF_DISK}};
+    nbf_put(derived.whose + 1, 8, *transfer);
+    bool good = derive(cipher, &derived);
+    *transfer = nbf_get(derived.key, 8);
+    return good;
+}
+
 static bool load(nbf_cipher *cipher, const uint8_t *whose)
 {
     size_t i = 0;
@@ -119,7 +133,7 @@ static bool begin(nbf_cipher *cipher, const uint8_t *header, bool encrypting)
 {
     nbf_type type = nbf_header_type(header);
     bool of_receiver = type == NBF_TYPE_REPORT || type == NBF_TYPE_THANKS;
-    uint8_t whose[WHOSE_SIZE] = {of_receiver ? 2 : 1}, nonce[NONCE_SIZE] = {0};
+    uint8_t whose[WHOSE_SIZE] = {of_receiver ? OF_RECEIVER : OF_SENDER}, nonce[NONCE_SIZE] = {0};
     memcpy(whose + 1, header + 8, of_receiver ? 16 : 8);
     memcpy(nonce + 4, header, 8);
     if (memcmp(cipher->loaded.whose, whose, WHOSE_SIZE) != 0 && !load(cipher, whose)) {

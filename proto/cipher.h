@@ -22,6 +22,10 @@ size_t nbf_cipher_overhead(const nbf_cipher *cipher);
 /* Draws a new run's transfer id and first sequence number. Returns false if libcrypto cannot. */
 bool nbf_cipher_draw(const nbf_cipher *cipher, uint64_t *transfer, uint64_t *sequence);
 
+/* Replaces a transfer id with one that only the key's holders can work out, or with no key leaves
+ * it. Returns false if libcrypto cannot. Any thread. */
+bool nbf_cipher_disguise(const nbf_cipher *cipher, uint64_t *transfer);
+
 /* As nbf_datagram_write. The caller must never give one transfer, or one receiver within it, the
  * same sequence twice. If libcrypto fails, zeros are written, and nbf_cipher_failed tells. */
 size_t nbf_cipher_write(nbf_cipher *cipher, const nbf_datagram *datagram, uint8_t *bytes);

@@ -67,6 +67,9 @@ bool nbf_claim_open(nbf_claim *claim, const nbf_folder *folder, uint64_t transfe
 {
     if (folder->descriptor < 0)
         return nbf_problem_set(problem, "cannot use %s (TMPDIR names the folder)", folder->path);
+    /* Ids show on the wire, so a run without this key may have been fed a false one of this id. */
+    if (!nbf_cipher_disguise(folder->cipher, &transfer))
+        return nbf_problem_set(problem, "libcrypto cannot compute SHA-256");
     errno = EWOULDBLOCK;
     for (unsigned pair = 0; pair < MAX_PAIRS && errno == EWOULDBLOCK; pair++) {
         struct stat status;

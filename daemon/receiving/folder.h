@@ -3,12 +3,14 @@
 #define NBF_DAEMON_RECEIVING_FOLDER_H
 
 #include "daemon/text.h"
+#include "proto/cipher.h"
 
 typedef struct {
     const char *path;
     int descriptor;
     uint32_t umask;
-    bool any_links; /* also make links that may lead out of it */
+    bool any_links;           /* also make links that may lead out of it */
+    const nbf_cipher *cipher; /* borrowed; it names the partial downloads */
 } nbf_folder;
 
 /* Makes the folder and its parents if they are missing, and removes any half-built tree that a

@@ -3,6 +3,7 @@
 import os
 import signal
 
+import bundles
 import harness
 
 
@@ -83,6 +84,19 @@ class Keys(harness.Case):
             source.sendto(datagram, harness.endpoint(receiver.address))
         self.assertEqual(receiver.expect(0).event("summary")["delivered"], 2)
         self.assertEqual((self.output / "data.bin").stat().st_size, 6000)
+
+    def test_a_partial_download_is_resumed_only_with_the_key_that_it_came_with(self):
+        key, path = self.key(), self.file(60_000)
+        self.tap, _ = self.socket()
+        true = self.capture(path, "--key", key)
+        plain = self.capture(self.file(60_000, "evil.bin"))
+        false = [bundles.sealed(each[:8] + true[0][8:16] + each[16:-4]) for each in plain]
+        for arguments, datagrams in (([], false[:30]), (["--key", key], true[:20])):
+            receiver = self.receiver(*arguments, "--timeout", "500ms")
+            self.feed(receiver, datagrams).expect(3)
+        receiver = self.feed(self.receiver("--key", key), true[20:]).expect(0)
+        self.assertEqual(receiver.event("resumed")["packets"], 20)
+        self.assertTrue((self.output / path.name).read_bytes() == path.read_bytes())
 
     def disagreements(self):
         ours, theirs = ["--key", self.key()], ["--key", self.key("other")]
