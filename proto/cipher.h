@@ -13,7 +13,7 @@
 typedef struct nbf_cipher nbf_cipher;
 
 /* Copies NBFEC_KEY_SIZE bytes. With a key of NULL, it stores NULL. Returns 0 or an nbfec_error. */
-int nbf_cipher_new(nbf_cipher **cipher, const uint8_t *key);
+int nbf_cipher_new(nbf_cipher **result, const uint8_t *key);
 void nbf_cipher_free(nbf_cipher *cipher);
 
 /* What each datagram adds to its payload. */

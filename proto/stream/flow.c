@@ -337,9 +337,12 @@ bool nbf_flow_push(nbf_flow *flow, const nbf_datagram *datagram, uint64_t now)
     uint64_t first = flow->end + ahead;
     if (ahead > INT32_MAX && datagram->sequence < flow->mark.sequence + NEAR_SEQUENCES)
         first -= UINT64_C(1) << 32;
-    flow->mark.sequence = nbf_most(flow->mark.sequence, datagram->sequence);
-    flow->last_heard = now;
-    flow->heard++;
+    /* Replays must not make a flow seem alive. */
+    if (datagram->sequence > flow->mark.sequence || !flow->heard) {
+        flow->mark.sequence = nbf_most(flow->mark.sequence, datagram->sequence);
+        flow->last_heard = now;
+        flow->heard++;
+    }
     flow->budget = datagram->latency * NBF_MILLISECOND;
     flow->open_block = nbf_most(flow->open_block, first + datagram->source_packets);
 

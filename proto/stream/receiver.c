@@ -126,12 +126,23 @@ static void close_least_flow(nbfec_stream_receiver *receiver, uint64_t now)
     receiver->flow_count--;
 }
 
-static nbf_flow *find_flow(nbfec_stream_receiver *receiver, const nbf_datagram *datagram,
-                           uint64_t now)
+static nbf_flow *find_flow(nbfec_stream_receiver *receiver, uint64_t transfer)
 {
     for (size_t i = receiver->flow_count; i-- > 0;)
-        if (receiver->flows[i].mark.transfer == datagram->transfer)
+        if (receiver->flows[i].mark.transfer == transfer)
             return &receiver->flows[i];
+    return NULL;
+}
+
+static bool replayed(nbfec_stream_receiver *receiver, const nbf_datagram *datagram)
+{
+    const nbf_bookmark *bookmark = find_bookmark(receiver, datagram->transfer);
+    return bookmark && datagram->sequence <= bookmark->sequence;
+}
+
+static nbf_flow *open_flow(nbfec_stream_receiver *receiver, const nbf_datagram *datagram,
+                           uint64_t now)
+{
     /* Each flow's ring takes room, which a small heap has less of. */
     size_t most = (size_t)nbf_least(MOST_FLOWS, 2 + receiver->reception.heap.size / NBF_MEBIBYTE);
     if (receiver->flow_count == most)
@@ -167,7 +178,13 @@ int nbfec_stream_receiver_push(nbfec_stream_receiver *receiver, const void *byte
         ++*dropped;
         return 0;
     }
-    nbf_flow *flow = find_flow(receiver, &datagram, now);
+    nbf_flow *flow = find_flow(receiver, datagram.transfer);
+    if (!flow && replayed(receiver, &datagram)) {
+        receiver->reception.counts.duplicate++;
+        return 0;
+    }
+    if (!flow)
+        flow = open_flow(receiver, &datagram, now);
     bool kept = flow && nbf_flow_push(flow, &datagram, now);
     advance(receiver, now);
     return kept ? 0 : NBFEC_ERROR_BACKLOG;

@@ -191,6 +191,26 @@ static void a_flood_of_senders_leaves_a_stream_whole(void **state)
     rig_close(&r);
 }
 
+static void replays_of_old_senders_leave_a_stream_whole(void **state)
+{
+    (void)state;
+    rig_open(&r, (nbf_channel_model){.loss = 0.1}, (nbfec_stream_options){0});
+    nbf_datagram old = {.type = NBF_TYPE_STREAM,
+                        .latency = 60000,
+                        .id = 2,
+                        .source_packets = 2,
+                        .payload_size = 10};
+    for (uint32_t i = 0; i < 500; i++) {
+        for (uint32_t copy = 0; copy < 100; copy++) {
+            old.transfer = copy / 10;
+            inject(old);
+        }
+        rig_stream(&r, i ? 1 : 5, 500, MS);
+    }
+    assert_int_equal(rig_settle(&r), 0);
+    rig_close(&r);
+}
+
 static void a_sender_that_was_crowded_out_is_not_replayed(void **state)
 {
     (void)state;
@@ -226,6 +246,7 @@ int main(void)
         cmocka_unit_test(wrong_calls_name_their_cause),
         cmocka_unit_test(bad_datagrams_are_counted_and_dropped),
         cmocka_unit_test(a_flood_of_senders_leaves_a_stream_whole),
+        cmocka_unit_test(replays_of_old_senders_leave_a_stream_whole),
         cmocka_unit_test(a_sender_that_was_crowded_out_is_not_replayed),
         cmocka_unit_test(replays_of_a_few_senders_make_no_other_forgotten),
     };
