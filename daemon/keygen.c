@@ -10,9 +10,9 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "daemon/command.h"
-#include "daemon/disk.h"
-#include "daemon/report.h"
+#include "daemon/options/command.h"
+#include "daemon/support/disk.h"
+#include "daemon/support/report.h"
 #include "proto/key.h"
 
 enum {

@@ -3,10 +3,10 @@
 #include <string.h>
 #include <uv.h>
 
-#include "daemon/command.h"
-#include "daemon/linking/options.h"
-#include "daemon/linking/relay.h"
-#include "daemon/report.h"
+#include "daemon/options/command.h"
+#include "daemon/relaying/options.h"
+#include "daemon/relaying/relay.h"
+#include "daemon/support/report.h"
 #include "proto/numbers.h"
 
 enum {

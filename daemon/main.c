@@ -4,9 +4,9 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "daemon/command.h"
-#include "daemon/guess.h"
-#include "daemon/report.h"
+#include "daemon/options/command.h"
+#include "daemon/options/guess.h"
+#include "daemon/support/report.h"
 
 static const nbf_command *const commands[] = {
     &nbf_send_command,      &nbf_recv_command,

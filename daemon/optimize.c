@@ -1,9 +1,9 @@
 /* nbfec optimize: searches for the extending distribution with the best threshold at a rate. */
-#include "daemon/command.h"
-#include "daemon/design_options.h"
-#include "daemon/ensemble_report.h"
-#include "daemon/interrupt.h"
-#include "daemon/report.h"
+#include "daemon/options/command.h"
+#include "daemon/options/design.h"
+#include "daemon/results/ensemble.h"
+#include "daemon/support/interrupt.h"
+#include "daemon/support/report.h"
 #include "lib/analysis/density.h"
 #include "lib/analysis/optimizer.h"
 

@@ -2,10 +2,10 @@
 #include <inttypes.h>
 #include <stdio.h>
 
-#include "daemon/command.h"
-#include "daemon/keyring.h"
-#include "daemon/live/tunnel.h"
-#include "daemon/report.h"
+#include "daemon/options/command.h"
+#include "daemon/options/keyring.h"
+#include "daemon/streaming/tunnel.h"
+#include "daemon/support/report.h"
 #include "proto/numbers.h"
 
 typedef struct {

@@ -4,11 +4,11 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "daemon/command.h"
-#include "daemon/keyring.h"
+#include "daemon/options/command.h"
+#include "daemon/options/keyring.h"
 #include "daemon/receiving/messages.h"
 #include "daemon/receiving/service.h"
-#include "daemon/report.h"
+#include "daemon/support/report.h"
 
 #define DEFAULT_MAX_SIZE (NBF_MEBIBYTE * 1024 * 256)
 #define LEAST_MEMORY (NBF_RECV_BASE_MEMORY + 2 * NBF_MEBIBYTE)

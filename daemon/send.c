@@ -3,12 +3,12 @@
 #include <malloc.h>
 #include <string.h>
 
-#include "daemon/command.h"
-#include "daemon/interrupt.h"
-#include "daemon/keyring.h"
-#include "daemon/report.h"
+#include "daemon/options/command.h"
+#include "daemon/options/keyring.h"
 #include "daemon/sending/account.h"
 #include "daemon/sending/transmission.h"
+#include "daemon/support/interrupt.h"
+#include "daemon/support/report.h"
 #include "proto/redundancy.h"
 
 /* For the program itself, its libraries, threads and socket. */

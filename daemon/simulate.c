@@ -6,12 +6,12 @@
 #include <string.h>
 #include <uv.h>
 
-#include "daemon/channel_options.h"
-#include "daemon/command.h"
-#include "daemon/design_options.h"
-#include "daemon/interrupt.h"
-#include "daemon/outcomes.h"
-#include "daemon/report.h"
+#include "daemon/options/channel.h"
+#include "daemon/options/command.h"
+#include "daemon/options/design.h"
+#include "daemon/results/outcomes.h"
+#include "daemon/support/interrupt.h"
+#include "daemon/support/report.h"
 #include "lib/field/f16.h"
 #include "proto/numbers.h"
 

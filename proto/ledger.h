@@ -5,7 +5,7 @@
 #ifndef NBF_PROTO_LEDGER_H
 #define NBF_PROTO_LEDGER_H
 
-#include "proto/budget.h"
+#include "proto/allowance.h"
 #include "proto/layout.h"
 
 typedef struct nbf_ledger nbf_ledger;

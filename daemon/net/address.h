@@ -5,7 +5,7 @@
 #include <netinet/in.h>
 #include <sys/socket.h>
 
-#include "daemon/values.h"
+#include "daemon/options/values.h"
 
 typedef union {
     struct sockaddr any;

@@ -7,7 +7,7 @@
 #include <unistd.h>
 
 #include "daemon/net/outbox.h"
-#include "daemon/report.h"
+#include "daemon/support/report.h"
 #include "proto/numbers.h"
 
 enum {

@@ -3,7 +3,7 @@
 #ifndef NBF_DAEMON_NET_UDP_H
 #define NBF_DAEMON_NET_UDP_H
 
-#include "daemon/loop.h"
+#include "daemon/loop/loop.h"
 #include "daemon/net/inbox.h"
 #include "daemon/net/socket.h"
 

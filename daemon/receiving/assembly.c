@@ -5,7 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "daemon/disk.h"
+#include "daemon/support/disk.h"
 
 enum {
     HASH_CHUNK_SIZE = 256 * 1024

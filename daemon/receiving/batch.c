@@ -4,7 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "daemon/disk.h"
+#include "daemon/support/disk.h"
 
 bool nbf_batch_open(nbf_batch *batch, size_t packet_size, size_t capacity)
 {

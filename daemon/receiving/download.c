@@ -3,7 +3,7 @@
 #include <fcntl.h>
 #include <stdlib.h>
 
-#include "daemon/job.h"
+#include "daemon/loop/job.h"
 #include "daemon/net/udp.h"
 #include "daemon/receiving/output.h"
 #include "daemon/receiving/partial.h"

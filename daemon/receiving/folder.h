@@ -2,7 +2,7 @@
 #ifndef NBF_DAEMON_RECEIVING_FOLDER_H
 #define NBF_DAEMON_RECEIVING_FOLDER_H
 
-#include "daemon/text.h"
+#include "daemon/support/text.h"
 #include "proto/cipher.h"
 
 typedef struct {

@@ -7,7 +7,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "daemon/report.h"
+#include "daemon/support/report.h"
 
 #define MAX_QUEUED (16 * NBF_MEBIBYTE)
 #define BLANKS " \t\r\n"

@@ -3,9 +3,9 @@
 #ifndef NBF_DAEMON_RECEIVING_HOOK_H
 #define NBF_DAEMON_RECEIVING_HOOK_H
 
-#include "daemon/buffer.h"
-#include "daemon/loop.h"
+#include "daemon/loop/loop.h"
 #include "daemon/receiving/assembly.h"
+#include "daemon/support/buffer.h"
 
 typedef struct nbf_hook_run nbf_hook_run;
 

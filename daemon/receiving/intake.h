@@ -3,7 +3,7 @@
 #ifndef NBF_DAEMON_RECEIVING_INTAKE_H
 #define NBF_DAEMON_RECEIVING_INTAKE_H
 
-#include "daemon/loop.h"
+#include "daemon/loop/loop.h"
 #include "daemon/receiving/assembly.h"
 #include "proto/receiver.h"
 

@@ -3,7 +3,7 @@
 #include <inttypes.h>
 #include <stdio.h>
 
-#include "daemon/report.h"
+#include "daemon/support/report.h"
 
 /* The gaps in a transfer's sequence, by who is to blame. */
 typedef struct {

@@ -2,7 +2,7 @@
 #ifndef NBF_DAEMON_RECEIVING_MESSAGES_H
 #define NBF_DAEMON_RECEIVING_MESSAGES_H
 
-#include "daemon/keyring.h"
+#include "daemon/options/keyring.h"
 #include "daemon/receiving/intake.h"
 
 /* Of the memory that the user allows, this much is for the program itself and its sockets. */

@@ -2,7 +2,7 @@
 #ifndef NBF_DAEMON_RECEIVING_OUTPUT_H
 #define NBF_DAEMON_RECEIVING_OUTPUT_H
 
-#include "daemon/text.h"
+#include "daemon/support/text.h"
 
 /* Writes what the reader takes of the bytes in about a tenth of a second, which may be nothing,
  * and adds that to *total. So a worker always comes back, and a signal can end the command. */

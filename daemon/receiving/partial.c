@@ -4,7 +4,7 @@
 #include <sys/stat.h>
 #include <sys/statvfs.h>
 
-#include "daemon/disk.h"
+#include "daemon/support/disk.h"
 #include "proto/journal.h"
 
 enum {

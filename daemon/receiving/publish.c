@@ -11,8 +11,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "daemon/disk.h"
 #include "daemon/receiving/stage.h"
+#include "daemon/support/disk.h"
 
 enum {
     COPY_CHUNK_SIZE = 256 * 1024,

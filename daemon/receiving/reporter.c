@@ -3,7 +3,7 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "daemon/report.h"
+#include "daemon/support/report.h"
 
 static size_t kept(const nbf_reporter *reporter)
 {

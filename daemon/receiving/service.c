@@ -3,16 +3,16 @@
 #include <errno.h>
 #include <stdlib.h>
 
-#include "daemon/job.h"
+#include "daemon/loop/job.h"
 #include "daemon/receiving/claim.h"
 #include "daemon/receiving/download.h"
 #include "daemon/receiving/hook.h"
 #include "daemon/receiving/messages.h"
+#include "daemon/receiving/pipe.h"
 #include "daemon/receiving/reporter.h"
 #include "daemon/receiving/setbacks.h"
 #include "daemon/receiving/shelf.h"
-#include "daemon/receiving/stream.h"
-#include "daemon/report.h"
+#include "daemon/support/report.h"
 
 /* A disk may have room again by then, and a carousel still be turning. */
 #define RETRY_TIME (60 * NBF_SECOND)

@@ -1,6 +1,6 @@
 #include "daemon/receiving/setbacks.h"
 
-#include "daemon/report.h"
+#include "daemon/support/report.h"
 #include "proto/numbers.h"
 
 enum {

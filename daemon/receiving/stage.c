@@ -8,8 +8,8 @@
 #include <unistd.h>
 #include <uv.h>
 
-#include "daemon/disk.h"
-#include "daemon/text.h"
+#include "daemon/support/disk.h"
+#include "daemon/support/text.h"
 #include "proto/list.h"
 
 #define STAGE_PREFIX NBF_HIDDEN_PREFIX "stage-"

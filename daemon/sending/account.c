@@ -3,7 +3,7 @@
 #include <inttypes.h>
 #include <stdio.h>
 
-#include "daemon/report.h"
+#include "daemon/support/report.h"
 
 static void announce_pipe(const nbf_transmission *run)
 {

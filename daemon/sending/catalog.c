@@ -8,7 +8,7 @@
 #include <unistd.h>
 #include <xxhash.h>
 
-#include "daemon/disk.h"
+#include "daemon/support/disk.h"
 #include "proto/layout.h"
 
 /* Every so many entries, one shares nothing of its name, so that reading can begin there. */

@@ -6,7 +6,7 @@
 #include <limits.h>
 #include <sys/stat.h>
 
-#include "daemon/buffer.h"
+#include "daemon/support/buffer.h"
 #include "proto/list.h"
 
 /* Set paths, which is borrowed, and leave the rest zero. */

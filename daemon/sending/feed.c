@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#include "daemon/job.h"
+#include "daemon/loop/job.h"
 #include "daemon/sending/spool.h"
 
 /* The first row is sent as it is read, this many blocks at a time, so that the first packet does

@@ -9,7 +9,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "daemon/job.h"
+#include "daemon/loop/job.h"
 #include "proto/bundle.h"
 
 /* How long bytes wait for company while the network is idle. */

@@ -3,7 +3,7 @@
 #ifndef NBF_DAEMON_SENDING_INPUT_H
 #define NBF_DAEMON_SENDING_INPUT_H
 
-#include "daemon/loop.h"
+#include "daemon/loop/loop.h"
 #include "proto/segmenter.h"
 
 typedef struct nbf_input nbf_input;

@@ -7,8 +7,8 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-#include "daemon/disk.h"
-#include "daemon/job.h"
+#include "daemon/loop/job.h"
+#include "daemon/support/disk.h"
 #include "proto/coder.h"
 
 struct nbf_spool {

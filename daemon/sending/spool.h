@@ -6,8 +6,8 @@
 #ifndef NBF_DAEMON_SENDING_SPOOL_H
 #define NBF_DAEMON_SENDING_SPOOL_H
 
-#include "daemon/loop.h"
-#include "daemon/sending/budget.h"
+#include "daemon/loop/loop.h"
+#include "daemon/sending/buffering.h"
 #include "daemon/sending/source.h"
 
 typedef struct nbf_spool nbf_spool;

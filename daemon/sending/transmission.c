@@ -4,9 +4,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "daemon/interrupt.h"
-#include "daemon/report.h"
 #include "daemon/sending/account.h"
+#include "daemon/support/interrupt.h"
+#include "daemon/support/report.h"
 
 #define NETWORK_PATIENCE (60 * NBF_SECOND)
 

@@ -9,9 +9,9 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "daemon/disk.h"
-#include "daemon/interrupt.h"
-#include "daemon/report.h"
+#include "daemon/support/disk.h"
+#include "daemon/support/interrupt.h"
+#include "daemon/support/report.h"
 
 enum {
     MOST_WARNINGS = 10

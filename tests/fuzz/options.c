@@ -5,10 +5,10 @@
 #include <netdb.h>
 #include <stdio.h>
 
-#include "daemon/design_options.h"
-#include "daemon/linking/options.h"
 #include "daemon/net/address.h"
+#include "daemon/options/design.h"
 #include "daemon/receiving/hook.h"
+#include "daemon/relaying/options.h"
 #include "proto/key.h"
 #include "tests/fuzz/fuzz.h"
 

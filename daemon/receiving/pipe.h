@@ -1,0 +1,20 @@
+/* The output side of one incoming pipe. One worker solves and verifies a segment while another
+ * writes those before it, to standard output or a file. The loop's thread only. */
+#ifndef NBF_DAEMON_RECEIVING_PIPE_H
+#define NBF_DAEMON_RECEIVING_PIPE_H
+
+#include "daemon/receiving/intake.h"
+
+typedef struct nbf_stream nbf_stream;
+
+/* Borrows all three, and keeps result and transfer->working up to date. Returns NULL if memory
+ * runs out. */
+nbf_stream *nbf_stream_new(nbf_intake *intake, nbf_transfer *transfer, nbf_result *result);
+
+/* Discards an unfinished file. Not while it is working, unless the loop has run. */
+void nbf_stream_free(nbf_stream *stream);
+
+/* Starts the jobs that are due. Call it after packets have come, and after any job. */
+void nbf_stream_advance(nbf_stream *stream);
+
+#endif
