@@ -6,17 +6,11 @@
 #include "daemon/options/keyring.h"
 #include "daemon/streaming/tunnel.h"
 #include "daemon/support/report.h"
-#include "proto/numbers.h"
-
-typedef struct {
-    bool given;
-    double share;
-} optional_share;
 
 typedef struct {
     nbf_ends ends;
     uint64_t latency;
-    optional_share max_loss, repair;
+    nbf_optional_share max_loss, repair;
     const char *key;
     nbfec_stream_options options;
 } protect_settings;
@@ -121,21 +115,14 @@ static int run(const void *context)
     return status;
 }
 
-static bool parse_share(const char *text, void *value, nbf_problem *problem)
-{
-    optional_share *share = value;
-    share->given = true;
-    return nbf_parse_open_share(text, &share->share, problem);
-}
-
 #define AT(field) offsetof(protect_settings, field)
 static const nbf_argument arguments[] = {
     NBF_ENDS_OPERANDS(AT(ends), "where the plain stream comes in", "where nbfec restore listens"),
     {"--latency", "TIME", nbf_parse_time, AT(latency), "50ms",
      "the longest that restore may hold a datagram"},
-    {"--max-loss", "SHARE", parse_share, AT(max_loss), NULL,
+    {"--max-loss", "SHARE", nbf_parse_optional_open_share, AT(max_loss), NULL,
      "the packet loss to survive (default: 10%)"},
-    {"--repair", "SHARE", parse_share, AT(repair), NULL,
+    {"--repair", "SHARE", nbf_parse_optional_open_share, AT(repair), NULL,
      "instead, a fixed amount of repair, as a share of the stream"},
     {"--memory", "SIZE", nbf_parse_stream_memory, AT(options.memory), "64M",
      "the most memory for datagrams"},

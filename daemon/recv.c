@@ -8,6 +8,7 @@
 #include "daemon/options/keyring.h"
 #include "daemon/receiving/messages.h"
 #include "daemon/receiving/service.h"
+#include "daemon/support/disk.h"
 #include "daemon/support/report.h"
 
 #define DEFAULT_MAX_SIZE (NBF_MEBIBYTE * 1024 * 256)
@@ -36,13 +37,6 @@ static bool parse_max_size(const char *text, void *value, nbf_problem *problem)
            (*(uint64_t *)value || nbf_problem_set(problem, "'%s' would refuse everything", text));
 }
 
-/* Where a file waits until it is verified, and may go to standard output. */
-static const char *temporary_folder(void)
-{
-    const char *folder = getenv("TMPDIR");
-    return folder && *folder ? folder : "/var/tmp";
-}
-
 static int run(const void *context)
 {
     const recv_settings *settings = context;
@@ -64,8 +58,8 @@ static int run(const void *context)
 
     /* A pipe to standard output needs no folder, so there the problem can wait for a file. */
     nbf_problem problem;
-    if (!nbf_folder_open(&options.folder, options.to_output ? temporary_folder() : settings->output,
-                         &problem)) {
+    if (!nbf_folder_open(&options.folder,
+                         options.to_output ? nbf_temporary_folder() : settings->output, &problem)) {
         if (!options.to_output)
             return nbf_fail(NBF_EXIT_FAILED, "%s", problem.text);
         options.folder.descriptor = -1;

@@ -17,19 +17,14 @@
 enum {
     MIN_MTU = 576,
     MAX_MTU = 65535,
-    REPORTER_MEMORY = 1024 /* with its part of the summary */
+    RECIPIENT_MEMORY = 1024 /* with its part of the summary */
 };
-
-typedef struct {
-    bool given;
-    double share;
-} loss_setting;
 
 typedef struct {
     nbf_words paths;
     nbf_address destination;
     uint64_t rate;
-    loss_setting max_loss;
+    nbf_optional_share max_loss;
     bool forever;
     uint32_t receivers;
     uint32_t mtu;
@@ -41,9 +36,8 @@ typedef struct {
 
 static bool parse_max_loss(const char *text, void *value, nbf_problem *problem)
 {
-    loss_setting *loss = value;
-    loss->given = true;
-    return nbf_parse_share(text, &loss->share, problem) &&
+    const nbf_optional_share *loss = value;
+    return nbf_parse_optional_share(text, value, problem) &&
            (loss->share <= NBF_MAX_LOSS ||
             nbf_problem_set(problem, "it is at most %g%%", 100 * NBF_MAX_LOSS));
 }
@@ -108,12 +102,12 @@ static int send_source(const send_settings *settings, nbf_sending_plan *plan,
     plan->socket.whole_size =
         options->layout.packet_size + (uint32_t)nbf_cipher_overhead(options->cipher);
 
-    uint64_t taken = BASE_MEMORY + (uint64_t)settings->receivers * REPORTER_MEMORY +
+    uint64_t taken = BASE_MEMORY + (uint64_t)settings->receivers * RECIPIENT_MEMORY +
                      nbf_catalog_memory(&plan->source->catalog);
-    uint64_t least = taken + nbf_budget_least(&plan->sender);
+    uint64_t least = taken + nbf_buffering_least(&plan->sender);
     if (settings->memory < least)
         return too_little_memory(least);
-    plan->budget = nbf_budget_choose(&plan->sender, settings->memory - taken);
+    plan->buffering = nbf_buffering_choose(&plan->sender, settings->memory - taken);
     return nbf_transmit(plan);
 }
 

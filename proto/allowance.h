@@ -9,39 +9,39 @@
 typedef struct {
     uint64_t limit; /* 0 is none */
     uint64_t used;
-} nbf_budget;
+} nbf_allowance;
 
-static inline uint64_t nbf_budget_spare(const nbf_budget *budget)
+static inline uint64_t nbf_allowance_spare(const nbf_allowance *allowance)
 {
-    return (budget->limit ? budget->limit : UINT64_MAX) - budget->used;
+    return (allowance->limit ? allowance->limit : UINT64_MAX) - allowance->used;
 }
 
 /* Returns false, and takes nothing, if that much is not spare. */
-static inline bool nbf_budget_take(nbf_budget *budget, uint64_t size)
+static inline bool nbf_allowance_take(nbf_allowance *allowance, uint64_t size)
 {
-    if (size > nbf_budget_spare(budget))
+    if (size > nbf_allowance_spare(allowance))
         return false;
-    budget->used += size;
+    allowance->used += size;
     return true;
 }
 
-static inline void nbf_budget_give(nbf_budget *budget, uint64_t size)
+static inline void nbf_allowance_give(nbf_allowance *allowance, uint64_t size)
 {
-    budget->used -= size;
+    allowance->used -= size;
 }
 
-/* Zeroed memory, or NULL if the budget or the system has too little. */
-static inline void *nbf_budget_allocate(nbf_budget *budget, size_t size)
+/* Zeroed memory, or NULL if the allowance or the system has too little. */
+static inline void *nbf_allowance_allocate(nbf_allowance *allowance, size_t size)
 {
-    void *memory = size <= nbf_budget_spare(budget) ? calloc(1, size) : NULL;
-    budget->used += memory ? size : 0;
+    void *memory = size <= nbf_allowance_spare(allowance) ? calloc(1, size) : NULL;
+    allowance->used += memory ? size : 0;
     return memory;
 }
 
 /* Accepts NULL. */
-static inline void nbf_budget_free(nbf_budget *budget, void *memory, size_t size)
+static inline void nbf_allowance_free(nbf_allowance *allowance, void *memory, size_t size)
 {
-    budget->used -= memory ? size : 0;
+    allowance->used -= memory ? size : 0;
     free(memory);
 }
 

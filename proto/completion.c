@@ -23,7 +23,7 @@ bool nbf_completion_take(nbf_completion *completion, uint64_t now)
     if (now < completion->due)
         return false;
     uint64_t next = now + LEAST_GAP + nbf_random_below(&completion->random, GAP_SPREAD);
-    completion->due = next < completion->round_end ? next : NBF_NO_REPORT;
+    completion->due = next < completion->round_end ? next : NBF_NEVER;
     return true;
 }
 
@@ -34,7 +34,7 @@ void nbf_completion_hear(nbf_completion *completion, const nbf_datagram *datagra
     if (datagram->type == NBF_TYPE_END ||
         (datagram->type == NBF_TYPE_THANKS && datagram->receiver == completion->receiver)) {
         completion->settled = true;
-        completion->due = NBF_NO_REPORT;
+        completion->due = NBF_NEVER;
     } else if (datagram->wants_reports && now >= completion->round_end + NBF_REPORT_REST) {
         begin_round(completion, now);
     }

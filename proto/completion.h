@@ -14,12 +14,11 @@
 #define NBF_REPORT_REST (10 * NBF_SECOND)              /* the least time between two rounds */
 #define NBF_FINISHING_INTERVAL (200 * NBF_MILLISECOND) /* between reports that say so */
 #define NBF_FIRST_FINISHING_COPIES 4 /* since the sender goes on if all are lost */
-#define NBF_NO_REPORT UINT64_MAX
 
 /* The caller may read every field. */
 typedef struct {
     uint64_t transfer, receiver;
-    uint64_t due; /* of the next report, or NBF_NO_REPORT */
+    uint64_t due; /* of the next report, or NBF_NEVER */
     uint64_t round_end;
     bool settled; /* by thanks, or by the sender's end */
     nbf_random random;

@@ -31,7 +31,7 @@ typedef struct {
 
 struct nbf_ledger {
     nbf_layout layout;
-    nbf_budget *budget;
+    nbf_allowance *allowance;
     nbf_progress progress;
     uint32_t ready_count;
     uint32_t cursor;      /* no block before this is ready */
@@ -62,14 +62,14 @@ size_t nbf_ledger_memory(const nbf_layout *layout)
            (size_t)nbf_divide_up(nbf_layout_packets(layout), 8);
 }
 
-nbf_ledger *nbf_ledger_new(const nbf_layout *layout, nbf_budget *budget)
+nbf_ledger *nbf_ledger_new(const nbf_layout *layout, nbf_allowance *allowance)
 {
-    nbf_ledger *ledger = nbf_budget_allocate(budget, nbf_ledger_memory(layout));
+    nbf_ledger *ledger = nbf_allowance_allocate(allowance, nbf_ledger_memory(layout));
     if (!ledger)
         return NULL;
     ledger->source_held = (uint8_t *)(ledger->blocks + layout->blocks);
     ledger->layout = *layout;
-    ledger->budget = budget;
+    ledger->allowance = allowance;
     ledger->progress.missing = nbf_layout_packets(layout);
     ledger->progress.blocks_left = layout->blocks;
     for (uint32_t block = 0; block < layout->blocks; block++)
@@ -84,8 +84,8 @@ static size_t ids_size(const block_record *record)
 
 static void free_ids(nbf_ledger *ledger, block_record *record)
 {
-    nbf_budget_free(ledger->budget, record->repair_ids, ids_size(record));
-    nbf_budget_free(ledger->budget, record->id_set, 2 * ids_size(record));
+    nbf_allowance_free(ledger->allowance, record->repair_ids, ids_size(record));
+    nbf_allowance_free(ledger->allowance, record->id_set, 2 * ids_size(record));
     record->repair_ids = record->id_set = NULL;
 }
 
@@ -95,7 +95,7 @@ void nbf_ledger_free(nbf_ledger *ledger)
         return;
     for (uint32_t block = 0; block < ledger->layout.blocks; block++)
         free_ids(ledger, &ledger->blocks[block]);
-    nbf_budget_free(ledger->budget, ledger, nbf_ledger_memory(&ledger->layout));
+    nbf_allowance_free(ledger->allowance, ledger, nbf_ledger_memory(&ledger->layout));
 }
 
 static bool holds(const nbf_ledger *ledger, uint64_t slot)
@@ -157,7 +157,7 @@ static uint32_t *probe(const block_record *record, uint32_t id)
 
 static bool build_set(nbf_ledger *ledger, block_record *record)
 {
-    record->id_set = nbf_budget_allocate(ledger->budget, 2 * ids_size(record));
+    record->id_set = nbf_allowance_allocate(ledger->allowance, 2 * ids_size(record));
     for (uint32_t i = 0; record->id_set && i < record->repair_count; i++)
         *probe(record, record->repair_ids[i]) = record->repair_ids[i];
     return record->id_set;
@@ -167,7 +167,7 @@ static bool grow(nbf_ledger *ledger, block_record *record, uint32_t count)
 {
     uint32_t capacity =
         (uint32_t)nbf_least(count + count / 2 + 16, nbf_ledger_max_repair(&ledger->layout));
-    uint32_t *ids = nbf_budget_allocate(ledger->budget, capacity * sizeof *ids);
+    uint32_t *ids = nbf_allowance_allocate(ledger->allowance, capacity * sizeof *ids);
     if (!ids)
         return false;
     if (record->repair_ids)

@@ -55,11 +55,11 @@ uint64_t nbf_ledger_source_slot(const nbf_layout *layout, uint32_t block, uint32
 /* The first of a block's repair slots. For the block after the last, the count of all slots. */
 uint64_t nbf_ledger_repair_slot(const nbf_layout *layout, uint32_t block);
 
-/* What a new ledger takes from its budget. It takes a little more for each repair packet. */
+/* What a new ledger takes from its allowance. It takes a little more for each repair packet. */
 size_t nbf_ledger_memory(const nbf_layout *layout);
 
-/* The layout must be valid. Borrows the budget. Returns NULL if that or memory runs out. */
-nbf_ledger *nbf_ledger_new(const nbf_layout *layout, nbf_budget *budget);
+/* The layout must be valid. Borrows the allowance. Returns NULL if that or memory runs out. */
+nbf_ledger *nbf_ledger_new(const nbf_layout *layout, nbf_allowance *allowance);
 void nbf_ledger_free(nbf_ledger *ledger);
 
 /* Enters a packet, and returns the slot in which the caller must keep it, or a negative value

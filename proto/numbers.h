@@ -6,6 +6,7 @@
 
 #define NBF_MILLISECOND UINT64_C(1000000)
 #define NBF_SECOND UINT64_C(1000000000)
+#define NBF_NEVER UINT64_MAX /* later than any time */
 #define NBF_MEBIBYTE (UINT64_C(1) << 20)
 
 static inline uint64_t nbf_least(uint64_t a, uint64_t b)

@@ -11,37 +11,37 @@ static size_t record_size(const nbf_layout *layout)
            (layout->source_packets + nbf_ledger_max_repair(layout)) * sizeof(uint32_t);
 }
 
-static void free_segment(nbf_budget *budget, nbf_held_segment *segment)
+static void free_segment(nbf_allowance *allowance, nbf_held_segment *segment)
 {
     if (!segment)
         return;
     nbf_ledger_free(segment->ledger);
-    nbf_budget_free(budget, segment->slots, segment->size);
-    nbf_budget_free(budget, segment, record_size(&segment->layout));
+    nbf_allowance_free(allowance, segment->slots, segment->size);
+    nbf_allowance_free(allowance, segment, record_size(&segment->layout));
 }
 
-static nbf_held_segment *new_segment(nbf_budget *budget, const nbf_layout *layout)
+static nbf_held_segment *new_segment(nbf_allowance *allowance, const nbf_layout *layout)
 {
     uint64_t size = nbf_ledger_repair_slot(layout, layout->blocks) * layout->packet_size;
     nbf_held_segment *segment =
-        size <= SIZE_MAX ? nbf_budget_allocate(budget, record_size(layout)) : NULL;
+        size <= SIZE_MAX ? nbf_allowance_allocate(allowance, record_size(layout)) : NULL;
     if (!segment)
         return NULL;
     segment->layout = *layout;
     segment->holding.ids = (uint32_t *)(segment + 1);
     segment->size = (size_t)size;
-    segment->slots = nbf_budget_allocate(budget, segment->size);
-    segment->ledger = nbf_ledger_new(layout, budget);
+    segment->slots = nbf_allowance_allocate(allowance, segment->size);
+    segment->ledger = nbf_ledger_new(layout, allowance);
     if (segment->slots && segment->ledger)
         return segment;
-    free_segment(budget, segment);
+    free_segment(allowance, segment);
     return NULL;
 }
 
 void nbf_reassembly_close(nbf_reassembly *pipe)
 {
     for (size_t i = 0; i < NBF_MAX_SEGMENTS; i++)
-        free_segment(pipe->budget, pipe->segments[i]);
+        free_segment(pipe->allowance, pipe->segments[i]);
 }
 
 static int64_t keep(nbf_reassembly *pipe, uint64_t number, const nbf_layout *layout, uint32_t block,
@@ -51,7 +51,7 @@ static int64_t keep(nbf_reassembly *pipe, uint64_t number, const nbf_layout *lay
         return NBF_LEDGER_NO_MEMORY;
     nbf_held_segment **place = &pipe->segments[number % NBF_MAX_SEGMENTS];
     if (!*place)
-        *place = new_segment(pipe->budget, layout);
+        *place = new_segment(pipe->allowance, layout);
     if (!*place)
         return NBF_LEDGER_NO_MEMORY;
     if (!nbf_layout_equal(layout, &(*place)->layout))
@@ -102,7 +102,7 @@ bool nbf_reassembly_check(nbf_reassembly *pipe)
     size_t size = (size_t)segment->footer.contents_size + 1;
     uint8_t *contents = realloc(segment->slots, size);
     if (contents) {
-        nbf_budget_give(pipe->budget, segment->size - size);
+        nbf_allowance_give(pipe->allowance, segment->size - size);
         segment->slots = contents;
         segment->size = size;
     }
@@ -118,7 +118,7 @@ const nbf_held_segment *nbf_reassembly_ready(const nbf_reassembly *pipe)
 void nbf_reassembly_release(nbf_reassembly *pipe)
 {
     nbf_held_segment **place = &pipe->segments[pipe->released++ % NBF_MAX_SEGMENTS];
-    free_segment(pipe->budget, *place);
+    free_segment(pipe->allowance, *place);
     *place = NULL;
 }
 

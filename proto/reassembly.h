@@ -20,9 +20,9 @@ typedef struct {
     nbf_holding holding; /* for the caller, with room for its ids */
 } nbf_held_segment;
 
-/* Start from {.budget = ...}. The caller may read every field. */
+/* Start from {.allowance = ...}. The caller may read every field. */
 typedef struct {
-    nbf_budget *budget;
+    nbf_allowance *allowance;
     uint64_t released, checked; /* counts of segments */
     uint64_t heard;             /* one more than the highest segment of which a packet came */
     uint64_t checked_size;      /* of their contents */

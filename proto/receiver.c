@@ -69,7 +69,7 @@ static bool refuse(nbf_receiver *receiver, uint64_t heard, uint64_t now, nbf_arr
     bool pipe = datagram->type == NBF_TYPE_PIPE;
     bool large = !pipe && receiver->max_size && nbf_layout_size(&layout) > receiver->max_size;
     uint64_t memory = least_memory(&layout, pipe, USUAL_ID_SIZE);
-    if (!large && (!receiver->budget.limit || memory <= receiver->budget.limit))
+    if (!large && (!receiver->allowance.limit || memory <= receiver->allowance.limit))
         return false;
     if (heard > 1) {
         arrival->refusal = large ? NBF_REFUSED_SIZE : NBF_REFUSED_MEMORY;
@@ -83,7 +83,7 @@ static bool refuse(nbf_receiver *receiver, uint64_t heard, uint64_t now, nbf_arr
 static bool reserve_solver(nbf_receiver *receiver, nbf_transfer *transfer, const nbf_layout *layout)
 {
     uint64_t size = nbf_solver_memory(layout), shared = nbf_most(receiver->solver, size);
-    if (!nbf_budget_take(&receiver->budget, shared - receiver->solver))
+    if (!nbf_allowance_take(&receiver->allowance, shared - receiver->solver))
         return false;
     receiver->solver = shared;
     transfer->solver = nbf_most(transfer->solver, size);
@@ -93,23 +93,23 @@ static bool reserve_solver(nbf_receiver *receiver, nbf_transfer *transfer, const
 static bool equip(nbf_receiver *receiver, nbf_transfer *transfer, bool pipe)
 {
     const nbf_layout *layout = &transfer->layout;
-    nbf_budget *budget = &receiver->budget;
+    nbf_allowance *allowance = &receiver->allowance;
     if (!reserve_solver(receiver, transfer, layout))
         return false;
     /* Each takes only a share of what is spare, which leaves room for the next. */
-    uint64_t size = nbf_least(MAX_BATCH_SIZE, nbf_budget_spare(budget) / 10);
+    uint64_t size = nbf_least(MAX_BATCH_SIZE, nbf_allowance_spare(allowance) / 10);
     uint64_t batch = nbf_least(size / (layout->packet_size + NBF_BATCH_OVERHEAD),
                                nbf_layout_packets(layout) + NBF_MIN_BATCH);
     transfer->batch = pipe ? 0 : (size_t)nbf_most(batch, NBF_MIN_BATCH);
-    if (!nbf_budget_take(budget, buffers_size(layout, transfer->batch)))
+    if (!nbf_allowance_take(allowance, buffers_size(layout, transfer->batch)))
         return false;
     transfer->buffers = buffers_size(layout, transfer->batch);
     if (pipe)
-        transfer->pipe = nbf_budget_allocate(budget, sizeof *transfer->pipe);
+        transfer->pipe = nbf_allowance_allocate(allowance, sizeof *transfer->pipe);
     else
-        transfer->ledger = nbf_ledger_new(layout, budget);
+        transfer->ledger = nbf_ledger_new(layout, allowance);
     if (transfer->pipe)
-        transfer->pipe->budget = budget;
+        transfer->pipe->allowance = allowance;
     return nbf_transfer_open(transfer);
 }
 
@@ -313,18 +313,18 @@ void nbf_receiver_close(nbf_receiver *receiver, nbf_transfer *transfer, uint64_t
                         uint64_t until)
 {
     if (until)
-        nbf_roster_add(until == NBF_FOR_GOOD ? &receiver->delivered : &receiver->failed,
-                       transfer->id, now, until);
+        nbf_roster_add(until == NBF_NEVER ? &receiver->delivered : &receiver->failed, transfer->id,
+                       now, until);
     nbf_ledger_free(transfer->ledger);
     if (transfer->pipe)
         nbf_reassembly_close(transfer->pipe);
-    nbf_budget_free(&receiver->budget, transfer->pipe, sizeof *transfer->pipe);
-    nbf_budget_give(&receiver->budget, transfer->buffers);
+    nbf_allowance_free(&receiver->allowance, transfer->pipe, sizeof *transfer->pipe);
+    nbf_allowance_give(&receiver->allowance, transfer->buffers);
     *transfer = (nbf_transfer){0};
 
     uint64_t solver = 0;
     for (size_t i = 0; i < NBF_MAX_TRANSFERS; i++)
         solver = nbf_most(solver, receiver->transfers[i].solver);
-    nbf_budget_give(&receiver->budget, receiver->solver - solver);
+    nbf_allowance_give(&receiver->allowance, receiver->solver - solver);
     receiver->solver = solver;
 }

@@ -12,11 +12,10 @@
 #define NBF_MAX_TRANSFERS 64
 #define NBF_ESTABLISHED 8 /* packets */
 
-/* How long a transfer is ignored once it is delivered, and once it has failed beyond repair. */
-#define NBF_FOR_GOOD UINT64_MAX
-#define NBF_GIVEN_UP (UINT64_MAX - 1)
+/* A transfer that has failed beyond repair is ignored until this time. */
+#define NBF_GIVEN_UP (NBF_NEVER - 1)
 
-/* The budget covers two batches for the caller, with this much beside each packet. */
+/* The allowance covers two batches for the caller, with this much beside each packet. */
 #define NBF_MIN_BATCH 128
 #define NBF_BATCH_OVERHEAD 48
 
@@ -27,7 +26,7 @@ typedef struct {
     nbf_ledger *ledger;   /* of files */
     nbf_reassembly *pipe; /* of a pipe */
     size_t batch;         /* the packets that each of the caller's batches may hold */
-    uint64_t buffers;     /* what the budget has set aside for the caller */
+    uint64_t buffers;     /* what the allowance has set aside for the caller */
     uint64_t solver;      /* what solving it takes */
     nbf_window window;
     uint64_t heard; /* packets, with those from before it was admitted */
@@ -45,7 +44,7 @@ typedef struct {
     nbf_cipher *cipher; /* borrowed */
     uint64_t timeout;   /* without progress; 0 is none */
     uint64_t max_size;  /* of a bundle of files; 0 is none */
-    nbf_budget budget;
+    nbf_allowance allowance;
     uint64_t last_progress;
 
     /* The caller's, or NULL. A push calls it to close a stray transfer that is in another's way. */
@@ -66,7 +65,7 @@ typedef struct {
 typedef enum {
     NBF_NOT_REFUSED,
     NBF_REFUSED_SIZE,   /* needed is above max_size */
-    NBF_REFUSED_MEMORY, /* the whole budget is too small, and needed would do */
+    NBF_REFUSED_MEMORY, /* the whole allowance is too small, and needed would do */
 } nbf_refusal;
 
 /* What came of a datagram. */
@@ -99,8 +98,8 @@ bool nbf_receiver_hopeful(const nbf_receiver *receiver, uint64_t now);
 nbf_outlook nbf_receiver_look(const nbf_receiver *receiver, const nbf_transfer *transfer,
                               uint64_t now);
 
-/* Frees a transfer, and ignores its datagrams until then: 0, a time, NBF_GIVEN_UP or
- * NBF_FOR_GOOD. */
+/* Frees a transfer, and ignores its datagrams until then: 0, a time, NBF_GIVEN_UP, or
+ * NBF_NEVER once it is delivered. */
 void nbf_receiver_close(nbf_receiver *receiver, nbf_transfer *transfer, uint64_t now,
                         uint64_t until);
 

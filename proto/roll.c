@@ -44,7 +44,7 @@ static void note_finisher(nbf_roll *roll, nbf_finisher finisher, uint64_t now)
         *place = finisher;
 
     uint32_t content = roll->count;
-    uint64_t first_lapse = UINT64_MAX;
+    uint64_t first_lapse = NBF_NEVER;
     for (place = roll->finishers; place < end; place++) {
         if (place->until > now) {
             content++;
@@ -80,7 +80,7 @@ nbf_report_kind nbf_roll_push(nbf_roll *roll, uint64_t transfer, const uint8_t *
     roll->ids[roll->count++] = datagram.receiver;
     if (roll->count == roll->wanted)
         roll->filled = now;
-    note_finisher(roll, (nbf_finisher){datagram.receiver, 0, UINT64_MAX}, now);
+    note_finisher(roll, (nbf_finisher){datagram.receiver, 0, NBF_NEVER}, now);
     return NBF_REPORT_NEW;
 }
 

@@ -2,7 +2,7 @@
 
 #include "lib/field/random.h"
 
-static nbf_closed *find(nbf_roster *roster, uint64_t id)
+static nbf_closed_transfer *find(nbf_roster *roster, uint64_t id)
 {
     if (roster->count && roster->closed[roster->latest].id == id)
         return &roster->closed[roster->latest];
@@ -17,7 +17,7 @@ static nbf_closed *find(nbf_roster *roster, uint64_t id)
 
 void nbf_roster_add(nbf_roster *roster, uint64_t id, uint64_t now, uint64_t until)
 {
-    nbf_closed *place = find(roster, id);
+    nbf_closed_transfer *place = find(roster, id);
     if (!place && roster->count < NBF_MAX_CLOSED)
         place = &roster->closed[roster->count++];
     if (!place) {
@@ -26,12 +26,12 @@ void nbf_roster_add(nbf_roster *roster, uint64_t id, uint64_t now, uint64_t unti
             if (roster->closed[i].last_heard < place->last_heard)
                 place = &roster->closed[i];
     }
-    *place = (nbf_closed){id, until, now};
+    *place = (nbf_closed_transfer){id, until, now};
 }
 
 bool nbf_roster_hear(nbf_roster *roster, uint64_t id, uint64_t now)
 {
-    nbf_closed *closed = find(roster, id);
+    nbf_closed_transfer *closed = find(roster, id);
     if (closed)
         closed->last_heard = now;
     return closed && now < closed->until;

@@ -12,13 +12,13 @@
 
 typedef struct {
     uint64_t id, until, last_heard;
-} nbf_closed;
+} nbf_closed_transfer;
 
 /* Transfers whose datagrams are ignored. When it is full, the one that has been silent longest is
  * forgotten. */
 typedef struct {
     size_t count, latest;
-    nbf_closed closed[NBF_MAX_CLOSED];
+    nbf_closed_transfer closed[NBF_MAX_CLOSED];
 } nbf_roster;
 
 void nbf_roster_add(nbf_roster *roster, uint64_t id, uint64_t now, uint64_t until);

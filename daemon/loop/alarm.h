@@ -3,8 +3,7 @@
 #define NBF_DAEMON_LOOP_ALARM_H
 
 #include "daemon/loop/loop.h"
-
-#define NBF_NEVER UINT64_MAX
+#include "proto/numbers.h"
 
 /* Start from {0}. */
 typedef struct {
@@ -18,7 +17,8 @@ typedef struct {
 /* Returns false after failing the loop. */
 bool nbf_alarm_open(nbf_alarm *alarm, nbf_loop *loop, void (*ring)(void *context), void *context);
 
-/* Has it ring once, at this uv_hrtime or as soon as may be, in place of any time set before. */
+/* Has it ring once, at this uv_hrtime or as soon as may be, in place of any time set before.
+ * NBF_NEVER clears it. */
 void nbf_alarm_set(nbf_alarm *alarm, uint64_t time);
 
 /* Only once the loop has run. */

@@ -83,6 +83,20 @@ bool nbf_parse_share(const char *text, void *value, nbf_problem *problem)
     return nbf_parse_open_share(text, value, problem);
 }
 
+bool nbf_parse_optional_share(const char *text, void *value, nbf_problem *problem)
+{
+    nbf_optional_share *optional = value;
+    optional->given = true;
+    return nbf_parse_share(text, &optional->share, problem);
+}
+
+bool nbf_parse_optional_open_share(const char *text, void *value, nbf_problem *problem)
+{
+    nbf_optional_share *optional = value;
+    optional->given = true;
+    return nbf_parse_open_share(text, &optional->share, problem);
+}
+
 /* A space may stand before the percent sign, as well as between shares. */
 static size_t share_length(const char *text)
 {

@@ -12,6 +12,11 @@ typedef struct {
     uint64_t value;
 } nbf_optional_number;
 
+typedef struct {
+    bool given;
+    double share;
+} nbf_optional_share;
+
 #define NBF_MOST_SHARES 256
 
 typedef struct {
@@ -28,6 +33,9 @@ nbf_value_parser nbf_parse_rate;       /* uint64_t bits a second: "200M"; 0 for 
 nbf_value_parser nbf_parse_size;       /* uint64_t bytes, in binary units: "256M" */
 nbf_value_parser nbf_parse_profile;    /* nbfec_profile */
 nbf_value_parser nbf_parse_shares;     /* nbf_shares, at least one: "5%,10%" or "5% 10%" */
+
+nbf_value_parser nbf_parse_optional_share;      /* nbf_optional_share, from 0 to 1 */
+nbf_value_parser nbf_parse_optional_open_share; /* the same, but it may pass 100% */
 
 /* For an option's own parser, which knows its bounds. */
 bool nbf_parse_count(const char *text, uint32_t least, uint32_t most, uint32_t *count,

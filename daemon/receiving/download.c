@@ -33,7 +33,7 @@ typedef enum {
 struct nbf_download {
     nbf_intake *intake;
     nbf_transfer *transfer;
-    nbf_budget *budget;
+    nbf_allowance *allowance;
     nbf_result *result;
     nbf_batch gathering;
     size_t worth_writing;
@@ -188,7 +188,7 @@ static bool enter_recalled(nbf_download *download)
     size_t count = download->writing.count;
     download->writing.count = 0;
     if (!download->recalled)
-        download->recalled = nbf_ledger_new(&download->transfer->layout, download->budget);
+        download->recalled = nbf_ledger_new(&download->transfer->layout, download->allowance);
     if (!download->recalled)
         return nbf_problem_set(&download->result->problem, "no room to resume: raise --memory");
     for (size_t i = 0; i < count; i++)
@@ -210,16 +210,16 @@ static void on_done(void *context)
     result->written = download->poured;
 
     if (!download->succeeded || (done == RECALL && !enter_recalled(download)))
-        result->fate = NBF_FAILED;
+        result->ending = NBF_FAILED;
     else if (done == SOLVE)
         nbf_ledger_settle(download->transfer->ledger, &download->holding, download->solution);
     else if (done == PUBLISH ||
              (done == POUR && download->poured == result->delivery.footer.contents_size))
-        result->fate = NBF_DELIVERED;
+        result->ending = NBF_DELIVERED;
     download->intake->worked(download->intake->context);
 }
 
-nbf_download *nbf_download_new(nbf_intake *intake, nbf_transfer *transfer, nbf_budget *budget,
+nbf_download *nbf_download_new(nbf_intake *intake, nbf_transfer *transfer, nbf_allowance *allowance,
                                nbf_result *result)
 {
     const nbf_layout *layout = &transfer->layout;
@@ -230,7 +230,7 @@ nbf_download *nbf_download_new(nbf_intake *intake, nbf_transfer *transfer, nbf_b
     *download = (nbf_download){
         .intake = intake,
         .transfer = transfer,
-        .budget = budget,
+        .allowance = allowance,
         .result = result,
         .worth_writing =
             (size_t)nbf_least(capacity / 2, nbf_most(MIN_WRITE_PACKETS, GOOD_RUN * layout->blocks)),
@@ -266,7 +266,7 @@ bool nbf_download_free(nbf_download *download, bool keep)
 {
     nbf_partial *partial = &download->partial;
     nbf_loop *loop = download->intake->loop;
-    bool failed = download->result->fate == NBF_FAILED;
+    bool failed = download->result->ending == NBF_FAILED;
     keep &= partial->claim.folder && (!failed || salvageable(download));
     /* Until all is recalled, the slots of new packets may be those of old ones. */
     if (keep && !failed && partial->recalled == partial->inherited)
@@ -333,7 +333,7 @@ static void follow_up(nbf_download *download, const nbf_progress *progress)
 void nbf_download_advance(nbf_download *download, uint64_t now)
 {
     const nbf_progress *progress = nbf_ledger_progress(download->transfer->ledger);
-    if (download->result->fate != NBF_PENDING)
+    if (download->result->ending != NBF_PENDING)
         return;
     follow_up(download, progress);
     task next = nbf_job_idle(&download->job) ? choose(download, now) : NONE;
@@ -347,7 +347,7 @@ void nbf_download_advance(nbf_download *download, uint64_t now)
         download->write_due = now + WRITE_INTERVAL;
     }
     download->partial.assembly.list_room =
-        nbf_least(nbf_budget_spare(download->budget), NBF_MAX_LIST_SIZE);
+        nbf_least(nbf_allowance_spare(download->allowance), NBF_MAX_LIST_SIZE);
     download->task = next;
     download->transfer->working = true;
     nbf_job_start(&download->job);

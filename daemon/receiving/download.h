@@ -11,7 +11,7 @@ typedef struct nbf_download nbf_download;
 
 /* Borrows all four. It keeps result and transfer->working up to date, and replaces the transfer's
  * ledger if an earlier run left packets. Returns NULL if memory runs out. */
-nbf_download *nbf_download_new(nbf_intake *intake, nbf_transfer *transfer, nbf_budget *budget,
+nbf_download *nbf_download_new(nbf_intake *intake, nbf_transfer *transfer, nbf_allowance *allowance,
                                nbf_result *result);
 
 /* With keep, what it has is left on disk for a later run, and true is returned if that is

@@ -1,4 +1,4 @@
-/* What the downloads and streams of one receiver share, and what each has to tell. The loop's
+/* What the downloads and pipes of one receiver share, and what each has to tell. The loop's
  * thread only. */
 #ifndef NBF_DAEMON_RECEIVING_INTAKE_H
 #define NBF_DAEMON_RECEIVING_INTAKE_H
@@ -13,7 +13,7 @@ typedef struct {
     bool to_output;
     uint64_t max_pipe_size; /* 0 is none */
 
-    /* Called after each job. It may free the download or stream, if that is not busy. */
+    /* Called after each job. It may free the download or pipe, if that is not busy. */
     void (*worked)(void *context);
     void *context;
 
@@ -27,10 +27,10 @@ typedef enum {
     NBF_PENDING,
     NBF_DELIVERED,
     NBF_FAILED
-} nbf_fate;
+} nbf_ending;
 
 typedef struct {
-    nbf_fate fate;
+    nbf_ending ending;
     uint64_t resumed;      /* packets that an earlier run had */
     uint64_t written;      /* bytes of a pipe, or to standard output */
     uint64_t turn;         /* of those that want the solver, the earliest gets it */

@@ -20,7 +20,7 @@ typedef struct {
     bool failed;
 } stage;
 
-struct nbf_stream {
+struct nbf_pipe {
     nbf_intake *intake;
     nbf_transfer *transfer;
     nbf_result *result;
@@ -41,40 +41,38 @@ struct nbf_stream {
 
 static bool decode(void *context, nbf_problem *problem)
 {
-    nbf_stream *stream = context;
-    if (stream->solving) {
-        int result =
-            nbf_segment_solve(stream->decoding, &stream->intake->solver, &stream->solution);
-        stream->decoder.failed = result < 0;
+    nbf_pipe *self = context;
+    if (self->solving) {
+        int result = nbf_segment_solve(self->decoding, &self->intake->solver, &self->solution);
+        self->decoder.failed = result < 0;
         nbf_problem_set(problem, "cannot decode: %s", nbfec_strerror(result));
     } else {
-        stream->decoder.failed = !nbf_segment_verify(stream->decoding);
+        self->decoder.failed = !nbf_segment_verify(self->decoding);
         nbf_problem_set(problem,
                         "the pipe is corrupt: the SHA-256 or footer of a segment is wrong");
     }
     return true;
 }
 
-static bool write_to_file(nbf_stream *stream, const uint8_t *bytes, size_t size,
-                          nbf_problem *problem)
+static bool write_to_file(nbf_pipe *self, const uint8_t *bytes, size_t size, nbf_problem *problem)
 {
-    const nbf_folder *folder = &stream->intake->folder;
-    nbf_claim *claim = &stream->claim;
-    if (!claim->folder && !nbf_claim_open(claim, folder, stream->transfer->id, problem))
+    const nbf_folder *folder = &self->intake->folder;
+    nbf_claim *claim = &self->claim;
+    if (!claim->folder && !nbf_claim_open(claim, folder, self->transfer->id, problem))
         return false;
-    if (!nbf_write_at(claim->file, bytes, size, stream->written))
+    if (!nbf_write_at(claim->file, bytes, size, self->written))
         return nbf_folder_failed(folder, problem);
-    sync_file_range(claim->file, (off_t)stream->written, (off_t)size, SYNC_FILE_RANGE_WRITE);
-    stream->written += size;
+    sync_file_range(claim->file, (off_t)self->written, (off_t)size, SYNC_FILE_RANGE_WRITE);
+    self->written += size;
     return true;
 }
 
-static bool name_file(const nbf_stream *stream, const char *name, nbf_problem *problem)
+static bool name_file(const nbf_pipe *self, const char *name, nbf_problem *problem)
 {
-    const nbf_claim *claim = &stream->claim;
+    const nbf_claim *claim = &self->claim;
     int folder = claim->folder->descriptor;
     fchmod(claim->file, 0666 & ~claim->folder->umask);
-    return (ftruncate(claim->file, (off_t)stream->written) == 0 && fsync(claim->file) == 0 &&
+    return (ftruncate(claim->file, (off_t)self->written) == 0 && fsync(claim->file) == 0 &&
             renameat(folder, claim->name.text, folder, name) == 0 &&
             (fsync(folder) == 0 || errno == EINVAL)) ||
            nbf_folder_failed(claim->folder, problem);
@@ -85,148 +83,145 @@ static uint64_t end_of(const nbf_held_segment *segment)
     return segment->offset + segment->footer.contents_size;
 }
 
-static bool write_segment(nbf_stream *stream, nbf_problem *problem)
+static bool write_segment(nbf_pipe *self, nbf_problem *problem)
 {
-    const nbf_intake *intake = stream->intake;
-    const nbf_held_segment *segment = stream->writing;
-    uint64_t before = stream->written;
+    const nbf_intake *intake = self->intake;
+    const nbf_held_segment *segment = self->writing;
+    uint64_t before = self->written;
     const uint8_t *bytes = segment->slots + (before - segment->offset);
     size_t size = (size_t)(end_of(segment) - before);
     if (intake->max_pipe_size && end_of(segment) > intake->max_pipe_size)
         return nbf_problem_set(problem, "the pipe is longer than the --max-size of %s",
                                nbf_size_text(intake->max_pipe_size).text);
-    if (intake->to_output ? !nbf_output_write(bytes, size, &stream->written, problem)
-                          : !write_to_file(stream, bytes, size, problem))
+    if (intake->to_output ? !nbf_output_write(bytes, size, &self->written, problem)
+                          : !write_to_file(self, bytes, size, problem))
         return false;
 
-    nbf_delivery *delivery = &stream->result->delivery;
-    bool last = stream->written == end_of(segment) && !segment->footer.more;
-    if (!EVP_DigestUpdate(stream->hash, bytes, (size_t)(stream->written - before)) ||
-        (last && !EVP_DigestFinal_ex(stream->hash, delivery->footer.digest, NULL)))
+    nbf_delivery *delivery = &self->result->delivery;
+    bool last = self->written == end_of(segment) && !segment->footer.more;
+    if (!EVP_DigestUpdate(self->hash, bytes, (size_t)(self->written - before)) ||
+        (last && !EVP_DigestFinal_ex(self->hash, delivery->footer.digest, NULL)))
         return nbf_problem_set(problem, "libcrypto cannot compute SHA-256");
     if (!last)
         return true;
-    delivery->footer.contents_size = stream->written;
+    delivery->footer.contents_size = self->written;
     delivery->single_file = true;
     delivery->census = (nbf_census){.files = 1, .roots = 1};
     snprintf(delivery->name, sizeof delivery->name, "stdin-%s",
-             nbf_transfer_text(stream->transfer->id).text);
-    return intake->to_output || name_file(stream, delivery->name, problem);
+             nbf_transfer_text(self->transfer->id).text);
+    return intake->to_output || name_file(self, delivery->name, problem);
 }
 
 static bool write_out(void *context, nbf_problem *problem)
 {
-    nbf_stream *stream = context;
-    stream->writer.failed = !write_segment(stream, problem);
+    nbf_pipe *self = context;
+    self->writer.failed = !write_segment(self, problem);
     return true;
 }
 
-static void conclude(nbf_stream *stream)
+static void conclude(nbf_pipe *self)
 {
-    stream->transfer->working = stream->decoder.job.running || stream->writer.job.running;
-    stream->intake->worked(stream->intake->context);
+    self->transfer->working = self->decoder.job.running || self->writer.job.running;
+    self->intake->worked(self->intake->context);
 }
 
 static void on_decoded(void *context)
 {
-    nbf_stream *stream = context;
-    stage *decoder = &stream->decoder;
-    if (stream->solving)
-        nbf_intake_return_solver(stream->intake, stream->result);
-    if (!decoder->failed && stream->solving) {
-        nbf_segment_settle(stream->decoding, &stream->intake->solver, stream->solution);
-    } else if (!decoder->failed && !nbf_reassembly_check(stream->transfer->pipe)) {
+    nbf_pipe *self = context;
+    stage *decoder = &self->decoder;
+    if (self->solving)
+        nbf_intake_return_solver(self->intake, self->result);
+    if (!decoder->failed && self->solving) {
+        nbf_segment_settle(self->decoding, &self->intake->solver, self->solution);
+    } else if (!decoder->failed && !nbf_reassembly_check(self->transfer->pipe)) {
         decoder->failed = true;
         nbf_problem_set(&decoder->job.problem,
                         "the pipe goes on at byte %" PRIu64 ", where %" PRIu64 " was due",
-                        stream->decoding->offset, stream->transfer->pipe->checked_size);
+                        self->decoding->offset, self->transfer->pipe->checked_size);
     }
-    conclude(stream);
+    conclude(self);
 }
 
 static void on_written(void *context)
 {
-    nbf_stream *stream = context;
-    nbf_result *result = stream->result;
-    result->written = stream->written;
-    if (stream->writer.failed) {
-        result->fate = NBF_FAILED;
-        result->problem = stream->writer.job.problem;
-    } else if (stream->written == end_of(stream->writing)) {
-        if (!stream->writing->footer.more)
-            result->fate = NBF_DELIVERED;
-        nbf_reassembly_release(stream->transfer->pipe);
+    nbf_pipe *self = context;
+    nbf_result *result = self->result;
+    result->written = self->written;
+    if (self->writer.failed) {
+        result->ending = NBF_FAILED;
+        result->problem = self->writer.job.problem;
+    } else if (self->written == end_of(self->writing)) {
+        if (!self->writing->footer.more)
+            result->ending = NBF_DELIVERED;
+        nbf_reassembly_release(self->transfer->pipe);
     }
-    conclude(stream);
+    conclude(self);
 }
 
-nbf_stream *nbf_stream_new(nbf_intake *intake, nbf_transfer *transfer, nbf_result *result)
+nbf_pipe *nbf_pipe_new(nbf_intake *intake, nbf_transfer *transfer, nbf_result *result)
 {
-    nbf_stream *stream = malloc(sizeof *stream);
-    if (!stream)
+    nbf_pipe *self = malloc(sizeof *self);
+    if (!self)
         return NULL;
-    *stream = (nbf_stream){
+    *self = (nbf_pipe){
         .intake = intake,
         .transfer = transfer,
         .result = result,
-        .decoder.job = {.loop = intake->loop,
-                        .work = decode,
-                        .done = on_decoded,
-                        .context = stream},
+        .decoder.job = {.loop = intake->loop, .work = decode, .done = on_decoded, .context = self},
         .writer.job = {.loop = intake->loop,
                        .work = write_out,
                        .done = on_written,
-                       .context = stream},
+                       .context = self},
         .hash = EVP_MD_CTX_new(),
     };
-    if (stream->hash && EVP_DigestInit_ex(stream->hash, EVP_sha256(), NULL))
-        return stream;
-    nbf_stream_free(stream);
+    if (self->hash && EVP_DigestInit_ex(self->hash, EVP_sha256(), NULL))
+        return self;
+    nbf_pipe_free(self);
     return NULL;
 }
 
-void nbf_stream_free(nbf_stream *stream)
+void nbf_pipe_free(nbf_pipe *self)
 {
-    nbf_loop *loop = stream->intake->loop;
-    nbf_claim_close(&stream->claim, false, loop->stopping ? NULL : &loop->uv);
-    EVP_MD_CTX_free(stream->hash);
-    free(stream);
+    nbf_loop *loop = self->intake->loop;
+    nbf_claim_close(&self->claim, false, loop->stopping ? NULL : &loop->uv);
+    EVP_MD_CTX_free(self->hash);
+    free(self);
 }
 
-static void start_decoding(nbf_stream *stream)
+static void start_decoding(nbf_pipe *self)
 {
-    nbf_held_segment *segment = nbf_reassembly_gathering(stream->transfer->pipe);
+    nbf_held_segment *segment = nbf_reassembly_gathering(self->transfer->pipe);
     if (!segment)
         return;
-    stream->solving = nbf_ledger_progress(segment->ledger)->blocks_left > 0;
-    if (stream->solving &&
-        (stream->intake->solver_lent || !nbf_ledger_take(segment->ledger, &segment->holding)))
+    self->solving = nbf_ledger_progress(segment->ledger)->blocks_left > 0;
+    if (self->solving &&
+        (self->intake->solver_lent || !nbf_ledger_take(segment->ledger, &segment->holding)))
         return;
-    if (stream->solving)
-        nbf_intake_lend_solver(stream->intake);
-    stream->decoding = segment;
-    nbf_job_start(&stream->decoder.job);
+    if (self->solving)
+        nbf_intake_lend_solver(self->intake);
+    self->decoding = segment;
+    nbf_job_start(&self->decoder.job);
 }
 
-void nbf_stream_advance(nbf_stream *stream)
+void nbf_pipe_advance(nbf_pipe *self)
 {
-    nbf_transfer *transfer = stream->transfer;
-    if (stream->result->fate != NBF_PENDING)
+    nbf_transfer *transfer = self->transfer;
+    if (self->result->ending != NBF_PENDING)
         return;
-    bool decoder_idle = nbf_job_idle(&stream->decoder.job);
-    bool broken = decoder_idle && stream->decoder.failed;
+    bool decoder_idle = nbf_job_idle(&self->decoder.job);
+    bool broken = decoder_idle && self->decoder.failed;
     if (decoder_idle && !broken)
-        start_decoding(stream);
+        start_decoding(self);
 
     /* What was verified before a fault is still written. */
     const nbf_held_segment *ready = nbf_reassembly_ready(transfer->pipe);
     if (!ready && broken) {
-        stream->result->fate = NBF_FAILED;
-        stream->result->problem = stream->decoder.job.problem;
-    } else if (ready && nbf_job_idle(&stream->writer.job) &&
-               (!stream->intake->to_output || nbf_intake_take_output(stream->intake, transfer))) {
-        stream->writing = ready;
-        nbf_job_start(&stream->writer.job);
+        self->result->ending = NBF_FAILED;
+        self->result->problem = self->decoder.job.problem;
+    } else if (ready && nbf_job_idle(&self->writer.job) &&
+               (!self->intake->to_output || nbf_intake_take_output(self->intake, transfer))) {
+        self->writing = ready;
+        nbf_job_start(&self->writer.job);
     }
-    transfer->working = stream->decoder.job.running || stream->writer.job.running;
+    transfer->working = self->decoder.job.running || self->writer.job.running;
 }

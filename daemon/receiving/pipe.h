@@ -5,16 +5,16 @@
 
 #include "daemon/receiving/intake.h"
 
-typedef struct nbf_stream nbf_stream;
+typedef struct nbf_pipe nbf_pipe;
 
 /* Borrows all three, and keeps result and transfer->working up to date. Returns NULL if memory
  * runs out. */
-nbf_stream *nbf_stream_new(nbf_intake *intake, nbf_transfer *transfer, nbf_result *result);
+nbf_pipe *nbf_pipe_new(nbf_intake *intake, nbf_transfer *transfer, nbf_result *result);
 
 /* Discards an unfinished file. Not while it is working, unless the loop has run. */
-void nbf_stream_free(nbf_stream *stream);
+void nbf_pipe_free(nbf_pipe *self);
 
 /* Starts the jobs that are due. Call it after packets have come, and after any job. */
-void nbf_stream_advance(nbf_stream *stream);
+void nbf_pipe_advance(nbf_pipe *self);
 
 #endif

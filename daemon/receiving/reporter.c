@@ -12,7 +12,7 @@ static size_t kept(const nbf_reporter *reporter)
 
 static uint64_t next_due(const nbf_reporter *reporter)
 {
-    uint64_t due = NBF_NO_REPORT;
+    uint64_t due = NBF_NEVER;
     for (size_t i = 0; i < kept(reporter); i++)
         due = nbf_least(due, reporter->reports[i].completion.due);
     return due;
@@ -23,7 +23,7 @@ static void on_timer(uv_timer_t *timer);
 static void schedule(nbf_reporter *reporter, uint64_t now)
 {
     uint64_t due = next_due(reporter);
-    if (due != NBF_NO_REPORT && !reporter->loop->stopping)
+    if (due != NBF_NEVER && !reporter->loop->stopping)
         uv_timer_start(&reporter->timer, on_timer,
                        (due - nbf_least(due, now)) / NBF_MILLISECOND + 1, 0);
 }
@@ -131,5 +131,5 @@ void nbf_reporter_hear(nbf_reporter *reporter, const nbf_datagram *datagram, uin
 
 bool nbf_reporter_busy(const nbf_reporter *reporter)
 {
-    return next_due(reporter) != NBF_NO_REPORT;
+    return next_due(reporter) != NBF_NEVER;
 }

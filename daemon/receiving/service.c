@@ -21,7 +21,7 @@
 /* The context of a transfer. */
 typedef struct {
     nbf_download *download; /* one of these two */
-    nbf_stream *stream;
+    nbf_pipe *pipe;
     nbf_result result;
     nbf_address sender;
     uint64_t overflow_before, next_finishing;
@@ -87,7 +87,7 @@ static bool introduce(service *self, const nbf_transfer *transfer, uint64_t now)
 {
     guest *state = transfer->context;
     if (!state->told_start &&
-        (state->result.fate == NBF_DELIVERED ||
+        (state->result.ending == NBF_DELIVERED ||
          nbf_setbacks_mention(&self->setbacks, weight(self, transfer), now))) {
         state->told_start = true;
         nbf_tell_start(transfer);
@@ -132,14 +132,14 @@ static uint64_t conclude(service *self, const nbf_transfer *transfer, nbf_outloo
                          bool kept, uint64_t now)
 {
     const guest *state = transfer->context;
-    if (state->result.fate == NBF_DELIVERED) {
+    if (state->result.ending == NBF_DELIVERED) {
         if (state->told_start)
             nbf_setbacks_refund(&self->setbacks);
         introduce(self, transfer, now);
         deliver(self, transfer);
-        return NBF_FOR_GOOD;
+        return NBF_NEVER;
     }
-    if (state->result.fate == NBF_FAILED) {
+    if (state->result.ending == NBF_FAILED) {
         if (introduce(self, transfer, now)) {
             nbf_tell_failure(transfer->id, &state->result.problem);
             if (kept)
@@ -163,14 +163,14 @@ static void retire(service *self, size_t index, nbf_outlook outlook, uint64_t no
 {
     nbf_transfer *transfer = self->open[index];
     guest *state = transfer->context;
-    bool keep = state->result.fate != NBF_DELIVERED && !transfer->ended && !self->finished;
+    bool keep = state->result.ending != NBF_DELIVERED && !transfer->ended && !self->finished;
     bool kept = state->download && nbf_download_free(state->download, keep);
-    if (kept || state->result.fate != NBF_PENDING)
+    if (kept || state->result.ending != NBF_PENDING)
         nbf_shelf_forget(&self->shelf, transfer->id);
     if (kept)
         shelve(self, transfer);
-    if (state->stream)
-        nbf_stream_free(state->stream);
+    if (state->pipe)
+        nbf_pipe_free(state->pipe);
     uint64_t until = conclude(self, transfer, outlook, kept, now);
     /* Another transfer must not add to what this one has written. */
     if (self->intake.writer == transfer)
@@ -221,20 +221,20 @@ static void advance(void *context)
     for (size_t i = self->open_count; i-- > 0;) {
         const nbf_transfer *transfer = self->open[i];
         guest *state = transfer->context;
-        if (!self->finished && state->stream)
-            nbf_stream_advance(state->stream);
+        if (!self->finished && state->pipe)
+            nbf_pipe_advance(state->pipe);
         else if (!self->finished)
             nbf_download_advance(state->download, now);
         report_if_finishing(self, transfer, now);
         if (state->result.resumed && !state->told_resumed)
             nbf_tell_resumed(account_of(self, transfer));
         state->told_resumed = state->result.resumed;
-        if (!transfer->working && (state->result.fate != NBF_PENDING || self->finished))
+        if (!transfer->working && (state->result.ending != NBF_PENDING || self->finished))
             retire(self, i, NBF_TRANSFER_GOING, now);
         else if (state->download)
             room &= nbf_download_has_room(state->download);
     }
-    /* The budget no longer covers a solver for a transfer that has gone. */
+    /* The allowance no longer covers a solver for a transfer that has gone. */
     nbf_solver *solver = &self->intake.solver;
     if (!self->intake.solver_lent && solver->block &&
         nbf_solver_memory(&solver->layout) > self->receiver.solver)
@@ -257,11 +257,11 @@ static bool welcome(service *self, nbf_transfer *transfer)
     state->result.turn = transfer->started;
     state->overflow_before = count_overflow(self);
     if (transfer->pipe)
-        state->stream = nbf_stream_new(&self->intake, transfer, &state->result);
+        state->pipe = nbf_pipe_new(&self->intake, transfer, &state->result);
     else
         state->download =
-            nbf_download_new(&self->intake, transfer, &self->receiver.budget, &state->result);
-    if (!state->stream && !state->download) {
+            nbf_download_new(&self->intake, transfer, &self->receiver.allowance, &state->result);
+    if (!state->pipe && !state->download) {
         free(state);
         return false;
     }
@@ -442,7 +442,7 @@ int nbf_service_run(const nbf_service_options *options)
     self->receiver.cipher = options->cipher;
     self->receiver.timeout = options->timeout;
     self->receiver.max_size = options->max_size;
-    self->receiver.budget.limit = options->memory - NBF_RECV_BASE_MEMORY;
+    self->receiver.allowance.limit = options->memory - NBF_RECV_BASE_MEMORY;
     self->receiver.last_progress = uv_hrtime();
     self->sweep = (nbf_job){.loop = &self->loop, .work = sweep, .done = advance, .context = self};
     self->next_sweep = uv_hrtime() + SWEEP_INTERVAL;

@@ -1,5 +1,5 @@
 /* The running receiver: it moves datagrams from the socket through the state machine to downloads
- * and streams, and decides when each transfer, and the command, is over. */
+ * and pipes, and decides when each transfer, and the command, is over. */
 #ifndef NBF_DAEMON_RECEIVING_SERVICE_H
 #define NBF_DAEMON_RECEIVING_SERVICE_H
 

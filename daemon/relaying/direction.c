@@ -65,7 +65,7 @@ void nbf_direction_carry(nbf_direction *direction, const nbf_incoming *datagram,
 {
     uint64_t due = now + fate->wait + fate->alteration.delay * NBF_MICROSECOND;
     for (int copy = 0; copy <= fate->alteration.duplicated; copy++) {
-        const nbf_held *first = nbf_delay_line_first(&direction->line);
+        const nbf_delayed *first = nbf_delay_line_first(&direction->line);
         bool is_next = due == now && (!first || first->due > now);
         if (!client)
             direction->turned_away++;
@@ -77,7 +77,7 @@ void nbf_direction_carry(nbf_direction *direction, const nbf_incoming *datagram,
 void nbf_direction_send(nbf_direction *direction)
 {
     uint64_t now = uv_hrtime();
-    const nbf_held *first = nbf_delay_line_first(&direction->line);
+    const nbf_delayed *first = nbf_delay_line_first(&direction->line);
     for (int sent = 0; first && first->due <= now && sent < SENT_IN_A_TURN; sent++) {
         nbf_client *client = first->owner;
         if (!commit(direction, client, first->bytes, first->size)) {

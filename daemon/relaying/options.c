@@ -7,13 +7,6 @@ enum {
     LONGEST_QUEUE = 1000000
 };
 
-bool nbf_parse_loss(const char *text, void *value, nbf_problem *problem)
-{
-    nbf_optional_loss *loss = value;
-    loss->given = true;
-    return nbf_parse_share(text, &loss->share, problem);
-}
-
 bool nbf_parse_queue(const char *text, void *value, nbf_problem *problem)
 {
     return nbf_parse_count(text, 1, LONGEST_QUEUE, value, problem);

@@ -4,18 +4,12 @@
 
 #include "daemon/options/channel.h"
 
-typedef struct {
-    bool given;
-    double share;
-} nbf_optional_loss;
-
-nbf_value_parser nbf_parse_loss;   /* nbf_optional_loss */
 nbf_value_parser nbf_parse_outage; /* nbf_outage */
 nbf_value_parser nbf_parse_queue;  /* uint32_t */
 
 /* Zero impairs nothing. */
 typedef struct {
-    nbf_optional_loss loss;
+    nbf_optional_share loss;
     nbf_channel_options channel;
     nbf_impairment_model model; /* but for what the two above decide */
     const char *record;         /* a path */
@@ -24,7 +18,7 @@ typedef struct {
 /* Rows of a command's table, as NBF_CHANNEL_ROWS makes them, for an nbf_direction_options. */
 /* clang-format off */
 #define NBF_DIRECTION_ROWS(ROW, at)                                                                \
-    ROW("loss", "SHARE", nbf_parse_loss, (at) + offsetof(nbf_direction_options, loss),             \
+    ROW("loss", "SHARE", nbf_parse_optional_share, (at) + offsetof(nbf_direction_options, loss),   \
         "the chance that a datagram is dropped"),                                                  \
     NBF_CHANNEL_ROWS(ROW, (at) + offsetof(nbf_direction_options, channel)),                        \
     ROW("outage", "TIMES", nbf_parse_outage,                                                       \

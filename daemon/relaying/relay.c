@@ -107,11 +107,11 @@ static nbf_direction_tally tally_of(const nbf_direction *direction, uint64_t sen
     };
 }
 
-static nbf_tally take_tally(relay *link)
+static nbf_link_tally take_tally(relay *link)
 {
     nbf_client_counts outer = nbf_clients_count(&link->clients);
     const nbf_udp_counts *inner = nbf_udp_count(link->listener);
-    return (nbf_tally){
+    return (nbf_link_tally){
         .forward = tally_of(&link->directions[NBF_FORWARD], outer.sent, outer.refused,
                             nbf_udp_overflow(link->listener)),
         .back =
@@ -134,8 +134,8 @@ static void on_tick(void *context)
             link->last_busy = now;
     }
     if (link->first_arrival && now < link->last_busy + AFTERGLOW) {
-        nbf_tally tally = take_tally(link);
-        nbf_tally_progress(&tally, now - link->first_arrival);
+        nbf_link_tally tally = take_tally(link);
+        nbf_link_tally_progress(&tally, now - link->first_arrival);
     }
 }
 
@@ -196,8 +196,8 @@ int nbf_relay_run(nbf_relay_plan *plan)
     nbf_loop_run(&link.loop);
 
     if (link.listener) {
-        nbf_tally tally = take_tally(&link);
-        nbf_tally_summary(&tally);
+        nbf_link_tally tally = take_tally(&link);
+        nbf_link_tally_summary(&tally);
     }
     nbf_clients_release(&link.clients);
     nbf_udp_free(link.listener);

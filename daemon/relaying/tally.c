@@ -62,7 +62,7 @@ static json_t *direction_fields(const nbf_direction_tally *tally)
     return fields;
 }
 
-static json_t *all_fields(const nbf_tally *tally)
+static json_t *all_fields(const nbf_link_tally *tally)
 {
     json_t *fields = direction_fields(&tally->forward), *back = direction_fields(&tally->back);
     json_object_set_new(back, "foreign", json_integer(NBF_COUNT(tally->foreign)));
@@ -80,7 +80,7 @@ static nbf_phrase loss_text(const nbf_direction_tally *tally, const char *noun)
     return phrase;
 }
 
-void nbf_tally_progress(const nbf_tally *tally, uint64_t elapsed)
+void nbf_link_tally_progress(const nbf_link_tally *tally, uint64_t elapsed)
 {
     char detail[2 * sizeof(nbf_phrase) + 32];
     bool replies = tally->back.model.received > 0;
@@ -102,7 +102,7 @@ static void summarise(const nbf_direction_tally *tally, const char *noun)
             nbf_say("  %" PRIu64 " %s", each->value, each->words);
 }
 
-void nbf_tally_summary(const nbf_tally *tally)
+void nbf_link_tally_summary(const nbf_link_tally *tally)
 {
     summarise(&tally->forward, "datagrams");
     if (tally->back.model.received)

@@ -14,9 +14,9 @@ typedef struct {
 typedef struct {
     nbf_direction_tally forward, back;
     uint64_t clients, foreign;
-} nbf_tally;
+} nbf_link_tally;
 
-void nbf_tally_progress(const nbf_tally *tally, uint64_t elapsed);
-void nbf_tally_summary(const nbf_tally *tally);
+void nbf_link_tally_progress(const nbf_link_tally *tally, uint64_t elapsed);
+void nbf_link_tally_summary(const nbf_link_tally *tally);
 
 #endif

@@ -97,29 +97,29 @@ void nbf_account_progress(const nbf_transmission *run)
                                   "wire_bytes", NBF_COUNT(sender->bytes)));
 }
 
-static json_t *reporter_fields(const nbf_transmission *run, uint32_t index)
+static json_t *recipient_fields(const nbf_transmission *run, uint32_t index)
 {
-    const nbf_reporter *reporter = &run->reporters[index];
+    const nbf_recipient *recipient = &run->recipients[index];
     return json_pack("{ss so ss sf}", "receiver", nbf_transfer_text(run->roll.ids[index]).text,
-                     "name", nbf_json_text(reporter->name), "address",
-                     nbf_address_text(&reporter->address).text, "seconds",
-                     (double)reporter->elapsed / 1e9);
+                     "name", nbf_json_text(recipient->name), "address",
+                     nbf_address_text(&recipient->address).text, "seconds",
+                     (double)recipient->elapsed / 1e9);
 }
 
 void nbf_account_report(const nbf_transmission *run)
 {
-    const nbf_reporter *reporter = &run->reporters[run->roll.count - 1];
+    const nbf_recipient *recipient = &run->recipients[run->roll.count - 1];
     nbf_say("receiver %" PRIu32 " of %" PRIu32 " has it after %s: %s %s", run->roll.count,
-            run->roll.wanted, nbf_time_text(reporter->elapsed).text,
-            nbf_address_text(&reporter->address).text, reporter->name);
-    nbf_event("report", "o", reporter_fields(run, run->roll.count - 1));
+            run->roll.wanted, nbf_time_text(recipient->elapsed).text,
+            nbf_address_text(&recipient->address).text, recipient->name);
+    nbf_event("report", "o", recipient_fields(run, run->roll.count - 1));
 }
 
-static json_t *list_reporters(const nbf_transmission *run)
+static json_t *list_recipients(const nbf_transmission *run)
 {
     json_t *list = run->roll.wanted ? json_array() : NULL;
     for (uint32_t i = 0; i < run->roll.count; i++)
-        json_array_append_new(list, reporter_fields(run, i));
+        json_array_append_new(list, recipient_fields(run, i));
     return list;
 }
 
@@ -150,5 +150,5 @@ void nbf_account_summary(const nbf_transmission *run, bool complete)
               NBF_COUNT(sender->datagrams), "wire_bytes", NBF_COUNT(sender->bytes), "unsent",
               NBF_COUNT(run->udp ? nbf_udp_count(run->udp)->refused : 0), "seconds",
               (double)elapsed / 1e9, "sha256", hashed ? digest.text : NULL, "size", size,
-              "receivers", list_reporters(run));
+              "receivers", list_recipients(run));
 }

@@ -44,12 +44,12 @@ static uint64_t coding_memory(const nbf_sender *sender)
            nbf_coder_memory(layout);
 }
 
-uint64_t nbf_budget_least(const nbf_sender *sender)
+uint64_t nbf_buffering_least(const nbf_sender *sender)
 {
     return coding_memory(sender) + 2 * row_size(sender);
 }
 
-nbf_budget nbf_budget_choose(const nbf_sender *sender, uint64_t memory)
+nbf_buffering nbf_buffering_choose(const nbf_sender *sender, uint64_t memory)
 {
     uint64_t row = row_size(sender), spare = memory - coding_memory(sender);
     uint64_t stripe = nbf_least(nbf_most(SMALL_STRIPE_SIZE, GOOD_ROWS * row),
@@ -57,12 +57,12 @@ nbf_budget nbf_budget_choose(const nbf_sender *sender, uint64_t memory)
     /* Each stripe checks that the source is unchanged, so a slow sender gets short ones. */
     if (sender->options.rate)
         stripe = nbf_least(stripe, sender->options.rate / 8 / STRIPES_A_SECOND);
-    nbf_budget budget = {
+    nbf_buffering buffering = {
         .stripe_rows = (uint32_t)nbf_least(sender->rows, nbf_most(1, stripe / row)),
         .pass_rows = pass_rows(sender),
         .lead_rows = pass_rows(sender) / (hasty(sender) ? 2 : 1),
     };
-    uint64_t held = nbf_least(repair_rows(sender), (uint64_t)NBF_PASSES_HELD * budget.pass_rows);
-    budget.spool_in_memory = (held + 2 * budget.stripe_rows) * row <= spare;
-    return budget;
+    uint64_t held = nbf_least(repair_rows(sender), (uint64_t)NBF_PASSES_HELD * buffering.pass_rows);
+    buffering.spool_in_memory = (held + 2 * buffering.stripe_rows) * row <= spare;
+    return buffering;
 }

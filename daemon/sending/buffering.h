@@ -9,15 +9,15 @@ typedef struct {
     uint32_t pass_rows;   /* that the spool makes from one reading of the source */
     uint32_t lead_rows;   /* how long before its first row a pass starts; at most pass_rows */
     bool spool_in_memory;
-} nbf_budget;
+} nbf_buffering;
 
 /* The spool holds this many passes. */
 #define NBF_PASSES_HELD 2
 
 /* The least memory with which the feed and the spool can supply this sender. */
-uint64_t nbf_budget_least(const nbf_sender *sender);
+uint64_t nbf_buffering_least(const nbf_sender *sender);
 
 /* memory is at least that. */
-nbf_budget nbf_budget_choose(const nbf_sender *sender, uint64_t memory);
+nbf_buffering nbf_buffering_choose(const nbf_sender *sender, uint64_t memory);
 
 #endif

@@ -99,14 +99,14 @@ static void on_loaded(void *context)
 }
 
 nbf_feed *nbf_feed_new(nbf_loop *loop, nbf_source *source, const nbf_sender *sender,
-                       nbf_budget budget, void (*loaded)(void *context), void *context)
+                       nbf_buffering buffering, void (*loaded)(void *context), void *context)
 {
     size_t stripe_size =
-        (size_t)budget.stripe_rows * source->layout.blocks * source->layout.packet_size;
+        (size_t)buffering.stripe_rows * source->layout.blocks * source->layout.packet_size;
     nbf_problem problem = {"out of memory"};
     nbf_feed *feed = malloc(sizeof *feed + 2 * stripe_size);
     nbf_spool *spool =
-        feed ? nbf_spool_new(loop, source, sender->rows, budget, advance, feed, &problem) : NULL;
+        feed ? nbf_spool_new(loop, source, sender->rows, buffering, advance, feed, &problem) : NULL;
     if (!spool) {
         free(feed);
         nbf_loop_fail(loop, &problem);
@@ -116,7 +116,7 @@ nbf_feed *nbf_feed_new(nbf_loop *loop, nbf_source *source, const nbf_sender *sen
         .source = source,
         .spool = spool,
         .rows = sender->rows,
-        .stripe_rows = budget.stripe_rows,
+        .stripe_rows = buffering.stripe_rows,
         .first_block = sender->first_block,
         .loaded = loaded,
         .context = context,

@@ -12,7 +12,7 @@ typedef struct nbf_feed nbf_feed;
 /* Starts on the rows of a sender that has sent none. loaded is called whenever more has been read.
  * Borrows the source. Returns NULL after failing the loop. */
 nbf_feed *nbf_feed_new(nbf_loop *loop, nbf_source *source, const nbf_sender *sender,
-                       nbf_budget budget, void (*loaded)(void *context), void *context);
+                       nbf_buffering buffering, void (*loaded)(void *context), void *context);
 
 /* Only once the loop has run. Accepts NULL. */
 void nbf_feed_free(nbf_feed *feed);

@@ -83,7 +83,7 @@ static bool gather(void *context, nbf_problem *problem)
     nbf_segmenter *segmenter = &input->segmenter;
     uint64_t return_time = uv_hrtime() + LONGEST_JOB;
     while (!input->ended && segmenter->size < segmenter->limit) {
-        uint64_t now = uv_hrtime(), cut_time = segmenter->size ? input->cut_time : UINT64_MAX;
+        uint64_t now = uv_hrtime(), cut_time = segmenter->size ? input->cut_time : NBF_NEVER;
         if (now >= cut_time)
             break;
         if (now >= return_time)

@@ -103,22 +103,20 @@ static bool open_file(nbf_spool *spool, bool in_memory)
         spool->file = memfd_create("nbfec-spool", MFD_CLOEXEC);
         return spool->file >= 0;
     }
-    /* Not /tmp, which is often memory too. */
-    const char *folder = getenv("TMPDIR");
-    spool->place = folder && *folder ? folder : "/var/tmp";
+    spool->place = nbf_temporary_folder();
     char path[PATH_MAX];
     snprintf(path, sizeof path, "%s/nbfec-spool-XXXXXX", spool->place);
     spool->file = mkostemp(path, O_CLOEXEC);
     return spool->file >= 0 && unlink(path) == 0;
 }
 
-nbf_spool *nbf_spool_new(nbf_loop *loop, nbf_source *source, uint64_t rows, nbf_budget budget,
+nbf_spool *nbf_spool_new(nbf_loop *loop, nbf_source *source, uint64_t rows, nbf_buffering buffering,
                          void (*passed)(void *context), void *context, nbf_problem *problem)
 {
     const nbf_layout *layout = &source->layout;
     size_t block_size = nbf_layout_block_size(layout);
     nbf_spool *spool = malloc(sizeof *spool);
-    uint8_t *buffers = malloc(block_size + (size_t)budget.pass_rows * layout->packet_size);
+    uint8_t *buffers = malloc(block_size + (size_t)buffering.pass_rows * layout->packet_size);
     if (!spool || !buffers) {
         free(spool);
         free(buffers);
@@ -129,15 +127,15 @@ nbf_spool *nbf_spool_new(nbf_loop *loop, nbf_source *source, uint64_t rows, nbf_
         .source = source,
         .layout = *layout,
         .rows = rows,
-        .pass_rows = budget.pass_rows,
-        .lead_rows = budget.lead_rows,
+        .pass_rows = buffering.pass_rows,
+        .lead_rows = buffering.lead_rows,
         .passed = passed,
         .context = context,
         .job = {.loop = loop, .work = spool_block, .done = on_block, .context = spool},
         .block_bytes = buffers,
         .repair = buffers + block_size,
     };
-    if (!open_file(spool, budget.spool_in_memory)) {
+    if (!open_file(spool, buffering.spool_in_memory)) {
         file_failed(spool, problem);
         nbf_spool_free(spool);
         return NULL;

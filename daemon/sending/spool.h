@@ -14,7 +14,7 @@ typedef struct nbf_spool nbf_spool;
 
 /* Starts on the rows from K up to rows. passed is called on the loop after each pass. Borrows
  * the source. Returns NULL if it cannot. */
-nbf_spool *nbf_spool_new(nbf_loop *loop, nbf_source *source, uint64_t rows, nbf_budget budget,
+nbf_spool *nbf_spool_new(nbf_loop *loop, nbf_source *source, uint64_t rows, nbf_buffering buffering,
                          void (*passed)(void *context), void *context, nbf_problem *problem);
 
 /* Only once the loop has run. Accepts NULL. */

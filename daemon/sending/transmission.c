@@ -115,9 +115,9 @@ static void take_report(nbf_transmission *run, const nbf_incoming *datagram, uin
     }
     if (kind != NBF_REPORT_NEW)
         return;
-    nbf_reporter *reporter = &run->reporters[run->roll.count - 1];
-    *reporter = (nbf_reporter){.address = *datagram->from, .elapsed = now - run->started};
-    memcpy(reporter->name, heard.name, sizeof reporter->name);
+    nbf_recipient *recipient = &run->recipients[run->roll.count - 1];
+    *recipient = (nbf_recipient){.address = *datagram->from, .elapsed = now - run->started};
+    memcpy(recipient->name, heard.name, sizeof recipient->name);
     nbf_account_report(run);
     if (run->roll.count == run->roll.wanted)
         nbf_sender_stop(&run->sender, run->plan->least_rows);
@@ -142,8 +142,8 @@ static void start(nbf_transmission *run)
 {
     const nbf_sending_plan *plan = run->plan;
     if (plan->receivers) {
-        run->reporters = calloc(plan->receivers + NBF_EXTRA_RECEIVERS, sizeof *run->reporters);
-        if (!run->reporters ||
+        run->recipients = calloc(plan->receivers + NBF_EXTRA_RECEIVERS, sizeof *run->recipients);
+        if (!run->recipients ||
             !nbf_roll_open(&run->roll, plan->receivers, run->sender.options.cipher)) {
             nbf_loop_fail(&run->loop, &(nbf_problem){"out of memory"});
             return;
@@ -158,7 +158,8 @@ static void start(nbf_transmission *run)
     nbf_udp_wait_out_errors(run->udp, NETWORK_PATIENCE);
     run->started = uv_hrtime();
     if (plan->source)
-        run->feed = nbf_feed_new(&run->loop, plan->source, &run->sender, plan->budget, pump, run);
+        run->feed =
+            nbf_feed_new(&run->loop, plan->source, &run->sender, plan->buffering, pump, run);
     else
         run->input = nbf_input_new(&run->loop, &plan->pipe, pump, run);
     if (!run->loop.failed)
@@ -225,6 +226,6 @@ int nbf_transmit(const nbf_sending_plan *plan)
     nbf_input_free(run.input);
     nbf_udp_free(run.udp);
     nbf_roll_close(&run.roll);
-    free(run.reporters);
+    free(run.recipients);
     return status;
 }

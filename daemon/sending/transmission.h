@@ -14,7 +14,7 @@ typedef struct {
     nbf_sender sender; /* as it starts */
 
     nbf_source *source; /* NULL for a pipe */
-    nbf_budget budget;
+    nbf_buffering buffering;
     uint32_t receivers;  /* to wait for, or 0 */
     uint32_t least_rows; /* to send even if they report sooner */
 
@@ -26,7 +26,7 @@ typedef struct {
     char name[NBF_MAX_RECEIVER_NAME + 1];
     nbf_address address;
     uint64_t elapsed;
-} nbf_reporter;
+} nbf_recipient;
 
 /* For daemon/sending/account.h to read. */
 typedef struct {
@@ -40,7 +40,7 @@ typedef struct {
     nbf_input *input;
     const nbf_segment *segment; /* being sent */
     nbf_roll roll;
-    nbf_reporter *reporters; /* in the order of the roll */
+    nbf_recipient *recipients; /* in the order of the roll */
     uint64_t started, finished;
 } nbf_transmission;
 

@@ -1,6 +1,7 @@
 #include "daemon/support/disk.h"
 
 #include <errno.h>
+#include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -55,4 +56,10 @@ const struct dirent *nbf_next_in_folder(DIR *folder)
         if (!found || (strcmp(found->d_name, ".") != 0 && strcmp(found->d_name, "..") != 0))
             return found;
     }
+}
+
+const char *nbf_temporary_folder(void)
+{
+    const char *folder = getenv("TMPDIR");
+    return folder && *folder ? folder : "/var/tmp";
 }

@@ -1,5 +1,5 @@
-/* Whole reads and writes at an offset. Each returns false with errno set on failure. They
- * block, so they belong on a worker. */
+/* Small helpers for files and folders. Reads and writes are whole, and return false with errno set
+ * on failure. They block, so they belong on a worker. */
 #ifndef NBF_DAEMON_SUPPORT_DISK_H
 #define NBF_DAEMON_SUPPORT_DISK_H
 
@@ -20,5 +20,8 @@ void nbf_close(int descriptor);
 
 /* Like readdir, without "." and "..". At the end it returns NULL with errno 0. */
 const struct dirent *nbf_next_in_folder(DIR *folder);
+
+/* For large files: TMPDIR, or else /var/tmp, since /tmp is often memory. */
+const char *nbf_temporary_folder(void);
 
 #endif

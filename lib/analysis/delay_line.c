@@ -3,7 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-static bool precedes(const nbf_held *a, const nbf_held *b)
+static bool precedes(const nbf_delayed *a, const nbf_delayed *b)
 {
     return a->due != b->due ? a->due < b->due : a->order < b->order;
 }
@@ -13,7 +13,7 @@ static bool make_room(nbf_delay_line *line)
     if (line->count < line->room)
         return true;
     size_t room = 2 * line->room + 64;
-    nbf_held *heap = realloc(line->heap, room * sizeof *heap);
+    nbf_delayed *heap = realloc(line->heap, room * sizeof *heap);
     if (!heap)
         return false;
     line->heap = heap;
@@ -24,13 +24,13 @@ static bool make_room(nbf_delay_line *line)
 bool nbf_delay_line_add(nbf_delay_line *line, const uint8_t *bytes, size_t size, uint64_t due,
                         void *owner)
 {
-    if (size + NBF_HELD_OVERHEAD > line->memory - line->used || !make_room(line))
+    if (size + NBF_DELAYED_OVERHEAD > line->memory - line->used || !make_room(line))
         return false;
-    nbf_held held = {due, line->added++, owner, malloc(size ? size : 1), size};
+    nbf_delayed held = {due, line->added++, owner, malloc(size ? size : 1), size};
     if (!held.bytes)
         return false;
     memcpy(held.bytes, bytes, size);
-    line->used += size + NBF_HELD_OVERHEAD;
+    line->used += size + NBF_DELAYED_OVERHEAD;
     size_t at = line->count++;
     for (; at > 0 && precedes(&held, &line->heap[(at - 1) / 2]); at = (at - 1) / 2)
         line->heap[at] = line->heap[(at - 1) / 2];
@@ -38,17 +38,17 @@ bool nbf_delay_line_add(nbf_delay_line *line, const uint8_t *bytes, size_t size,
     return true;
 }
 
-const nbf_held *nbf_delay_line_first(const nbf_delay_line *line)
+const nbf_delayed *nbf_delay_line_first(const nbf_delay_line *line)
 {
     return line->count ? line->heap : NULL;
 }
 
 void nbf_delay_line_remove_first(nbf_delay_line *line)
 {
-    nbf_held *heap = line->heap;
-    line->used -= heap->size + NBF_HELD_OVERHEAD;
+    nbf_delayed *heap = line->heap;
+    line->used -= heap->size + NBF_DELAYED_OVERHEAD;
     free(heap->bytes);
-    nbf_held last = heap[--line->count];
+    nbf_delayed last = heap[--line->count];
     size_t at = 0;
     for (size_t child = 1; child < line->count; at = child, child = 2 * at + 1) {
         child += child + 1 < line->count && precedes(&heap[child + 1], &heap[child]);

@@ -8,19 +8,19 @@
 #include <stdint.h>
 
 /* What each datagram costs beyond its bytes, which bounds their number too. */
-#define NBF_HELD_OVERHEAD 128
+#define NBF_DELAYED_OVERHEAD 128
 
 typedef struct {
     uint64_t due, order;
     void *owner;
     uint8_t *bytes;
     size_t size;
-} nbf_held;
+} nbf_delayed;
 
 /* Start from {.memory = the bound}. */
 typedef struct {
     uint64_t memory, used, added;
-    nbf_held *heap;
+    nbf_delayed *heap;
     size_t count, room;
 } nbf_delay_line;
 
@@ -29,7 +29,7 @@ bool nbf_delay_line_add(nbf_delay_line *line, const uint8_t *bytes, size_t size,
                         void *owner);
 
 /* The earliest, lent until the line changes; NULL if it is empty. */
-const nbf_held *nbf_delay_line_first(const nbf_delay_line *line);
+const nbf_delayed *nbf_delay_line_first(const nbf_delay_line *line);
 void nbf_delay_line_remove_first(nbf_delay_line *line);
 
 void nbf_delay_line_release(nbf_delay_line *line);

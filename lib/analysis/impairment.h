@@ -41,11 +41,11 @@ typedef enum {
     NBF_DROPPED_BY_OUTAGE,
     NBF_DROPPED_BY_QUEUE,
     NBF_VERDICTS
-} nbf_verdict;
+} nbf_impairment_verdict;
 
 /* All but the verdict is zero unless it passed. It is due after wait, and then the delay. */
 typedef struct {
-    nbf_verdict verdict;
+    nbf_impairment_verdict verdict;
     uint64_t wait; /* until its last bit has passed the rate limit */
     nbf_alteration alteration;
 } nbf_fate;

@@ -135,7 +135,7 @@ static int make_plan(nbfec_decoder *decoder)
     return 0;
 }
 
-static int add_to_plan(nbfec_decoder *decoder, const nbf_held *held)
+static int add_to_plan(nbfec_decoder *decoder, const nbf_held_packet *held)
 {
     const nbfec_code *code = decoder->received.code;
     return code->generator ? nbf_small_add(&decoder->small, &decoder->plan.field, code, held)
@@ -149,7 +149,7 @@ static int update_plan(nbfec_decoder *decoder)
     if (error)
         return error;
     while (waiting(decoder) > 0 && nbf_plan_lacks(&decoder->plan, received->code) > 0) {
-        const nbf_held *held = &received->held[decoder->planned_count];
+        const nbf_held_packet *held = &received->held[decoder->planned_count];
         int raised = add_to_plan(decoder, held);
         if (raised < 0)
             return raised;
@@ -221,7 +221,7 @@ int nbf_decoder_determines(nbfec_decoder *decoder, uint32_t id)
     if (result != 0)
         return result;
     const nbfec_code *code = decoder->received.code;
-    nbf_held probe = {decoder->received.zero, nbf_order_recipe(code, id)};
+    nbf_held_packet probe = {decoder->received.zero, nbf_order_recipe(code, id)};
     nbf_term term = probe.recipe.terms[0];
     if (code->iterative)
         return nbf_nibble(decoder->plan.graph.nodes[term.symbol].unknown, term.bit) == 0;

@@ -49,7 +49,7 @@ static void compute_syndromes(const strip *s)
     s->kernels->chain(&job, &s->slots);
 
     uint32_t next = NBF_PLANES * graph->stop_count;
-    for (const nbf_held *held = received->held; next < graph->slot_count; held++) {
+    for (const nbf_held_packet *held = received->held; next < graph->slot_count; held++) {
         if (!nbf_held_is_tail(held))
             continue;
         uint32_t positions[NBF_RECIPE_PLANES];
@@ -217,8 +217,8 @@ static uint32_t list_missing(nbf_plan *plan, const nbf_received *received)
 /* Wider strips walk the indices fewer times, but the slots must stay well below a block. */
 static size_t choose_strip(const nbf_received *received, uint64_t slots)
 {
-    uint64_t budget = (uint64_t)received->code->source_packets * received->packet_size * 2 / 5;
-    return slots * 640 <= budget + 32768 ? 640 : slots * 448 <= budget + 32768 ? 448 : 320;
+    uint64_t room = (uint64_t)received->code->source_packets * received->packet_size * 2 / 5;
+    return slots * 640 <= room + 32768 ? 640 : slots * 448 <= room + 32768 ? 448 : 320;
 }
 
 bool nbf_plan_execute(nbf_plan *plan, nbf_received *received)

@@ -304,7 +304,7 @@ int nbf_plan_make(nbf_plan *plan, const nbf_received *received)
                : 0;
 }
 
-int nbf_plan_add(nbf_plan *plan, const nbf_received *received, const nbf_held *held)
+int nbf_plan_add(nbf_plan *plan, const nbf_received *received, const nbf_held_packet *held)
 {
     if (received->code->iterative) {
         nbf_iterate_learn(&plan->peeling, &plan->graph, held->recipe.terms[0]);

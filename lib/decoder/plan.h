@@ -60,7 +60,7 @@ typedef struct {
 int nbf_plan_make(nbf_plan *plan, const nbf_received *received);
 
 /* Adds a late packet. Returns 1 if it raised the rank, 0 if not, or NBFEC_ERROR_MEMORY. */
-int nbf_plan_add(nbf_plan *plan, const nbf_received *received, const nbf_held *held);
+int nbf_plan_add(nbf_plan *plan, const nbf_received *received, const nbf_held_packet *held);
 
 /* Call after making or adding. Returns false, and may be called again, if memory is short. */
 bool nbf_plan_settle(nbf_plan *plan, const nbf_received *received);

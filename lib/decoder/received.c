@@ -102,7 +102,7 @@ static bool add_source(nbf_received *received, uint32_t position, const uint8_t 
         if (received->list_source) {
             if (!reserve_held(received))
                 return false;
-            received->held[received->held_count++] = (nbf_held){place, {1, {plane}}};
+            received->held[received->held_count++] = (nbf_held_packet){place, {1, {plane}}};
         }
         learn(received, plane);
     }
@@ -168,7 +168,7 @@ static bool note_tail_id(nbf_received *received, uint32_t id)
 
 static bool add_repair(nbf_received *received, uint32_t id, const uint8_t *packet)
 {
-    nbf_held held = {.recipe = nbf_order_recipe(received->code, id)};
+    nbf_held_packet held = {.recipe = nbf_order_recipe(received->code, id)};
     nbf_term term = held.recipe.terms[0];
     bool tail = nbf_held_is_tail(&held);
     if (!tail && term.symbol < received->code->source_symbols && term.bit < NBF_PLANES)
@@ -247,7 +247,7 @@ static void add_to_reference(nbf_received *received, nbf_term term, uint8_t *pac
 
 void nbf_received_make_reference(nbf_received *received)
 {
-    for (const nbf_held *held = received->held; held < received->held + received->held_count;
+    for (const nbf_held_packet *held = received->held; held < received->held + received->held_count;
          held++)
         if (!nbf_held_is_tail(held) && held->recipe.terms[0].bit >= NBF_PLANES)
             add_to_reference(received, held->recipe.terms[0], held->packet);

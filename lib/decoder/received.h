@@ -13,7 +13,7 @@
 typedef struct {
     uint8_t *packet;
     nbf_recipe recipe;
-} nbf_held;
+} nbf_held_packet;
 
 typedef struct {
     nbf_pool *pool;
@@ -34,7 +34,7 @@ typedef struct {
     uint8_t *zero;
     uint8_t *partial;
 
-    nbf_held *held; /* in order of arrival; source packets only while list_source is set */
+    nbf_held_packet *held; /* in order of arrival; source packets only while list_source is set */
     uint32_t held_count;
     bool list_source;
     uint32_t useful;       /* packets that were news to their symbol, and tail packets */
@@ -49,7 +49,7 @@ typedef struct {
     uint32_t slab_used;
 } nbf_received;
 
-static inline bool nbf_held_is_tail(const nbf_held *held)
+static inline bool nbf_held_is_tail(const nbf_held_packet *held)
 {
     return held->recipe.count > 1;
 }

@@ -16,7 +16,7 @@ bool nbf_small_start(nbf_small_plan *plan, nbf_f256_system *system, const nbf_re
 }
 
 bool nbf_small_add(nbf_small_plan *plan, nbf_f256_system *system, const nbfec_code *code,
-                   const nbf_held *held)
+                   const nbf_held_packet *held)
 {
     _Alignas(NBF_LINE) uint8_t factors[NBF_SMALL_BLOCK];
     nbf_small_block_row(code, &held->recipe, factors);

@@ -18,7 +18,7 @@ bool nbf_small_start(nbf_small_plan *plan, nbf_f256_system *system, const nbf_re
 
 /* Returns whether the packet raised the rank. */
 bool nbf_small_add(nbf_small_plan *plan, nbf_f256_system *system, const nbfec_code *code,
-                   const nbf_held *held);
+                   const nbf_held_packet *held);
 
 /* Once the rank is full, rebuilds the missing source packets. */
 void nbf_small_execute(const nbf_small_plan *plan, const nbf_f256_system *system,

@@ -196,7 +196,7 @@ static void work_on(rig *test, nbf_transfer *transfer)
         from->delivered = true;
     }
     if (result != GOING) {
-        close_transfer(test, transfer, result == DELIVERED ? NBF_FOR_GOOD : test->net.now + 1);
+        close_transfer(test, transfer, result == DELIVERED ? NBF_NEVER : test->net.now + 1);
     } else if (nbf_receiver_look(&test->receiver, transfer, test->net.now) != NBF_TRANSFER_GOING) {
         test->gave_up = true;
         close_transfer(test, transfer, 0);
@@ -210,10 +210,11 @@ static void work(rig *test)
             work_on(test, &test->receiver.transfers[i]);
 }
 
-/* Memory that the budget does not know of. What it sets aside for the caller is not allocated. */
+/* Memory that the allowance does not know of. What it sets aside for the caller is not allocated.
+ */
 static int64_t uncounted(const nbf_receiver *receiver)
 {
-    uint64_t counted = receiver->budget.used - receiver->solver;
+    uint64_t counted = receiver->allowance.used - receiver->solver;
     for (size_t i = 0; i < NBF_MAX_TRANSFERS; i++)
         counted -= receiver->transfers[i].buffers;
     return allocated() - (int64_t)counted;
@@ -222,11 +223,11 @@ static int64_t uncounted(const nbf_receiver *receiver)
 static void arrive(void *context, const uint8_t *bytes, size_t size)
 {
     rig *test = context;
-    const nbf_budget *budget = &test->receiver.budget;
+    const nbf_allowance *allowance = &test->receiver.allowance;
     nbf_arrival arrival;
     int64_t before = uncounted(&test->receiver);
     bool useful = nbf_receiver_push(&test->receiver, bytes, size, test->net.now, &arrival);
-    REQUIRE(budget->used <= budget->limit);
+    REQUIRE(allowance->used <= allowance->limit);
     REQUIRE(test->net.key || uncounted(&test->receiver) <= before);
     REQUIRE(!useful || nbf_receiver_hopeful(&test->receiver, test->net.now));
     REQUIRE(!useful || !nbf_receiver_timed_out(&test->receiver, test->net.now));
@@ -246,7 +247,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size)
     receiver->evict = evict;
     receiver->context = test;
     receiver->timeout = 30 * NBF_SECOND;
-    receiver->budget.limit = choose(&input, 2) ? 300000 + 4000 * choose(&input, 256) : AMPLE;
+    receiver->allowance.limit = choose(&input, 2) ? 300000 + 4000 * choose(&input, 256) : AMPLE;
     receiver->max_size = choose(&input, 2) ? NBF_MEBIBYTE : 0;
     test->pace = 1 + choose(&input, 40);
     size_t count = 1 + choose(&input, SENDERS);
@@ -261,7 +262,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size)
     wire_close(&test->net);
     work(test);
 
-    bool fair = !test->net.forged && !test->gave_up && receiver->budget.limit == AMPLE;
+    bool fair = !test->net.forged && !test->gave_up && receiver->allowance.limit == AMPLE;
     for (origin *from = test->origins; from < test->origins + count; from++) {
         REQUIRE(from->delivered || !fair || test->net.lost > from->bearable_loss);
         nbf_segmenter_close(&from->segmenter);
@@ -270,7 +271,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size)
     for (size_t i = 0; i < NBF_MAX_TRANSFERS; i++)
         if (nbf_transfer_open(&receiver->transfers[i]))
             close_transfer(test, &receiver->transfers[i], 0);
-    REQUIRE(receiver->budget.used == 0);
+    REQUIRE(receiver->allowance.used == 0);
     nbf_solver_close(&test->solver);
     nbf_cipher_free(receiver->cipher);
     free(test);

@@ -86,8 +86,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size)
     layout->source_packets = 1 + choose(&input, 40);
     layout->blocks = 1 + choose(&input, MOST_BLOCKS);
     layout->profile = choose(&input, 2);
-    nbf_budget budget = {.limit = nbf_ledger_memory(layout) + 64 * choose(&input, 256)};
-    REQUIRE((test.ledger = nbf_ledger_new(layout, &budget)));
+    nbf_allowance allowance = {.limit = nbf_ledger_memory(layout) + 64 * choose(&input, 256)};
+    REQUIRE((test.ledger = nbf_ledger_new(layout, &allowance)));
     test.slots = zeros(nbf_ledger_repair_slot(layout, layout->blocks) * sizeof *test.slots);
     test.holding.ids =
         zeros((layout->source_packets + nbf_ledger_max_repair(layout)) * sizeof(uint32_t));
@@ -101,11 +101,11 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size)
             for (uint32_t id = choose(&input, 512), end = id + step / 16; id <= end; id++)
                 note(&test, nbf_ledger_add(test.ledger, block, id), block, id);
         const nbf_progress *progress = nbf_ledger_progress(test.ledger);
-        REQUIRE(budget.used <= budget.limit && progress->blocks_left <= layout->blocks);
+        REQUIRE(allowance.used <= allowance.limit && progress->blocks_left <= layout->blocks);
         REQUIRE(progress->missing <= progress->blocks_left * (layout->source_packets + 3));
     }
     nbf_ledger_free(test.ledger);
-    REQUIRE(budget.used == 0);
+    REQUIRE(allowance.used == 0);
     free(test.slots);
     free(test.holding.ids);
     return 0;

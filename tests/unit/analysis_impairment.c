@@ -174,7 +174,7 @@ static void a_record_replays_every_fate(void **state)
 static void the_line_sorts_by_time_then_arrival_within_its_memory(void **state)
 {
     (void)state;
-    nbf_delay_line line = {.memory = 1000 * (NBF_HELD_OVERHEAD + sizeof(uint32_t))};
+    nbf_delay_line line = {.memory = 1000 * (NBF_DELAYED_OVERHEAD + sizeof(uint32_t))};
     nbf_random random = {1};
     uint64_t dues[1001];
     for (uint32_t i = 0; i <= 1000; i++) {

@@ -82,8 +82,8 @@ static void the_ledger_retries_a_block_once_it_has_more(void **state)
 {
     (void)state;
     const nbf_layout layout = {.packet_size = 128, .source_packets = 3, .blocks = 2};
-    nbf_budget budget = {0};
-    nbf_ledger *ledger = nbf_ledger_new(&layout, &budget);
+    nbf_allowance allowance = {0};
+    nbf_ledger *ledger = nbf_ledger_new(&layout, &allowance);
     const nbf_progress *progress = nbf_ledger_progress(ledger);
     uint32_t ids[300];
     nbf_holding holding = {.ids = ids};
@@ -119,8 +119,8 @@ static void a_block_keeps_a_bounded_number_of_packets(void **state)
 {
     (void)state;
     const nbf_layout layout = {.packet_size = 128, .source_packets = 8, .blocks = 1};
-    nbf_budget budget = {0};
-    nbf_ledger *ledger = nbf_ledger_new(&layout, &budget);
+    nbf_allowance allowance = {0};
+    nbf_ledger *ledger = nbf_ledger_new(&layout, &allowance);
     uint32_t kept = 0;
     for (uint32_t i = 0; i < 1000; i++)
         kept += nbf_ledger_add(ledger, 0, UINT32_MAX - i) >= 0;

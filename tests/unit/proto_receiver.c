@@ -22,13 +22,13 @@ static int set_up(void **state)
     return 0;
 }
 
-/* Every test must leave the budget as it found it. */
+/* Every test must leave the allowance as it found it. */
 static int tear_down(void **state)
 {
     (void)state;
     for (size_t i = 0; i < NBF_MAX_TRANSFERS; i++)
         nbf_receiver_close(&receiver, &receiver.transfers[i], 0, 0);
-    return receiver.budget.used != 0;
+    return receiver.allowance.used != 0;
 }
 
 static bool offer(nbf_datagram datagram, uint64_t now)
@@ -75,17 +75,17 @@ static void impossible_headers_are_invalid(void **state)
     assert_int_equal(receiver.datagrams[NBF_DATAGRAM_INVALID], COUNT(bad));
 }
 
-static void a_flood_of_ids_stays_in_the_budget_and_evicts_nothing_that_moves(void **state)
+static void a_flood_of_ids_stays_in_the_allowance_and_evicts_nothing_that_moves(void **state)
 {
     (void)state;
-    receiver.budget.limit = 48 * NBF_MEBIBYTE;
+    receiver.allowance.limit = 48 * NBF_MEBIBYTE;
     unsigned evicted = 0;
     for (uint32_t step = 0; step < 3000; step++) {
         uint64_t now = 10 * NBF_MILLISECOND * step;
         if (step % 400 < 2)
             assert_true(offer(packet_of(1, step), now));
         offer(packet_of(100 + step, 0), now);
-        assert_true(receiver.budget.used <= receiver.budget.limit);
+        assert_true(receiver.allowance.used <= receiver.allowance.limit);
         for (nbf_transfer *t = receiver.transfers; t < receiver.transfers + NBF_MAX_TRANSFERS;
              t++) {
             if (!nbf_transfer_open(t) || nbf_receiver_look(&receiver, t, now) == NBF_TRANSFER_GOING)
@@ -101,7 +101,7 @@ static void a_flood_of_ids_stays_in_the_budget_and_evicts_nothing_that_moves(voi
 static void the_default_memory_admits_many_large_transfers(void **state)
 {
     (void)state;
-    receiver.budget.limit = 240 * NBF_MEBIBYTE;
+    receiver.allowance.limit = 240 * NBF_MEBIBYTE;
     for (uint64_t id = 0; id < 20; id++)
         assert_true(offer(packet_of(id, 0), 0));
 }
@@ -131,7 +131,7 @@ static void a_carousel_is_remembered_while_others_come_and_go(void **state)
     for (uint64_t now = 0; now < 3 * NBF_MAX_CLOSED; now++) {
         small.transfer = now;
         assert_true(offer(small, now));
-        nbf_receiver_close(&receiver, arrival.transfer, now, NBF_FOR_GOOD);
+        nbf_receiver_close(&receiver, arrival.transfer, now, NBF_NEVER);
         small.transfer = 0;
         assert_false(offer(small, now));
     }
@@ -145,7 +145,7 @@ static void a_carousel_is_remembered_while_others_come_and_go(void **state)
 static void a_refusal_is_told_once_and_names_what_would_do(void **state)
 {
     (void)state;
-    receiver.budget.limit = NBF_MEBIBYTE;
+    receiver.allowance.limit = NBF_MEBIBYTE;
     receiver.max_size = 9 * 4096 * 1408 - 1;
     for (uint64_t transfer = 1; transfer <= 2; transfer++, receiver.max_size++) {
         for (uint32_t id = 0; id < 5; id++) {
@@ -153,7 +153,7 @@ static void a_refusal_is_told_once_and_names_what_would_do(void **state)
             nbf_refusal expected = transfer == 1 ? NBF_REFUSED_SIZE : NBF_REFUSED_MEMORY;
             assert_int_equal(arrival.refusal, id == 1 ? expected : NBF_NOT_REFUSED);
             if (arrival.refusal == NBF_REFUSED_MEMORY)
-                receiver.budget.limit = arrival.needed;
+                receiver.allowance.limit = arrival.needed;
         }
     }
     /* A late joiner, which gets nothing but repair. */
@@ -168,7 +168,7 @@ static void the_ledger_knows_duplicates_in_any_order_and_fills_vacant_slots(void
 {
     (void)state;
     const nbf_layout layout = {PACKET, 40000, 1, NBFEC_PROFILE_FOUNTAIN};
-    nbf_ledger *ledger = nbf_ledger_new(&layout, &receiver.budget);
+    nbf_ledger *ledger = nbf_ledger_new(&layout, &receiver.allowance);
     assert_int_equal(nbf_ledger_restore(ledger, &(nbf_place){40002, 0, 77777}), 40002);
     assert_true(nbf_ledger_restore(ledger, &(nbf_place){40002, 0, 77778}) == NBF_LEDGER_USELESS);
     assert_true(nbf_ledger_add(ledger, 0, 77777) == NBF_LEDGER_USELESS);
@@ -272,7 +272,7 @@ static void expect_gap(void)
 static void a_pipe_outlasts_its_segment_numbers_in_flat_memory(void **state)
 {
     (void)state;
-    receiver.budget.limit = NBF_MEBIBYTE;
+    receiver.allowance.limit = NBF_MEBIBYTE;
     assert_int_equal(pipe_through(66000, 3, 0, 0, true), 66000 * 3);
     assert_true(receiver.transfers[0].pipe->whole);
 }
@@ -306,10 +306,10 @@ static void a_pipe_whose_start_was_missed_gives_nothing(void **state)
     expect_gap();
 }
 
-static void a_reader_that_takes_nothing_gets_what_the_budget_held(void **state)
+static void a_reader_that_takes_nothing_gets_what_the_allowance_held(void **state)
 {
     (void)state;
-    receiver.budget.limit = 2 * NBF_MEBIBYTE;
+    receiver.allowance.limit = 2 * NBF_MEBIBYTE;
     assert_in_range(pipe_through(200, 20000, 0, 0, false), NBF_MEBIBYTE, 2 * NBF_MEBIBYTE);
     assert_true(receiver.transfers[0].pipe->starved > receiver.transfers[0].pipe->checked);
     expect_gap();
@@ -367,7 +367,7 @@ static void a_newcomer_gets_past_a_flood_that_is_far_faster(void **state)
     /* Short of places, and then of memory. Lone datagrams, and then pairs. */
     for (unsigned round = 0; round < 4; round++) {
         set_up(state);
-        receiver.budget.limit = round / 2 ? 48 * NBF_MEBIBYTE : 0;
+        receiver.allowance.limit = round / 2 ? 48 * NBF_MEBIBYTE : 0;
         receiver.evict = evict;
         receiver.context = &receiver;
         unsigned taken = 0;
@@ -390,7 +390,7 @@ static void junk_does_not_wipe_the_memory_of_a_delivery(void **state)
     for (uint64_t now = 0; now < 3 * NBF_MAX_CLOSED; now++) {
         small.transfer = now;
         assert_true(offer(small, now));
-        nbf_receiver_close(&receiver, arrival.transfer, now, now ? NBF_GIVEN_UP : NBF_FOR_GOOD);
+        nbf_receiver_close(&receiver, arrival.transfer, now, now ? NBF_GIVEN_UP : NBF_NEVER);
         assert_false(offer(packet_of(~now, 0), now) || offer(packet_of(~now, 1), now));
         assert_int_equal(arrival.refusal, NBF_REFUSED_SIZE);
     }
@@ -402,7 +402,7 @@ static void a_block_that_never_solves_is_tried_at_most_100_times(void **state)
 {
     (void)state;
     const nbf_layout layout = {PACKET, 65535, 1, NBFEC_PROFILE_FOUNTAIN};
-    nbf_ledger *ledger = nbf_ledger_new(&layout, &receiver.budget);
+    nbf_ledger *ledger = nbf_ledger_new(&layout, &receiver.allowance);
     nbf_holding holding = {.ids = calloc((size_t)3 * 65535, sizeof(uint32_t))};
     unsigned tries = 0;
     for (uint32_t id = 1; nbf_ledger_add(ledger, 0, id) >= 0; id++) {
@@ -422,7 +422,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         TEST(impossible_headers_are_invalid),
-        TEST(a_flood_of_ids_stays_in_the_budget_and_evicts_nothing_that_moves),
+        TEST(a_flood_of_ids_stays_in_the_allowance_and_evicts_nothing_that_moves),
         TEST(a_newcomer_gets_past_a_flood_that_is_far_faster),
         TEST(junk_does_not_wipe_the_memory_of_a_delivery),
         TEST(a_block_that_never_solves_is_tried_at_most_100_times),
@@ -436,7 +436,7 @@ int main(void)
         TEST(a_pipe_stops_at_a_lost_segment),
         TEST(a_pipe_may_fall_silent_only_between_segments),
         TEST(a_pipe_whose_start_was_missed_gives_nothing),
-        TEST(a_reader_that_takes_nothing_gets_what_the_budget_held),
+        TEST(a_reader_that_takes_nothing_gets_what_the_allowance_held),
         TEST(reports_come_in_rounds_until_they_are_settled),
         TEST(receivers_that_finish_together_report_apart),
     };

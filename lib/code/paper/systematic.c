@@ -2,7 +2,6 @@
  * one parity symbol each, by substitution. The few others, the gap, give theirs by a dense
  * inverse, which also shows that the rank is full. */
 #include "lib/code/paper/mother.h"
-#include "lib/support/bits.h"
 
 #include <string.h>
 
