@@ -91,3 +91,4 @@ if python.found() and daemon_dep.found()
 endif
 
 subdir('release')
+subdir('spec')

@@ -1,0 +1,16 @@
+if python.found() and daemon_dep.found()
+  test(
+    'spec',
+    python,
+    args: ['-B', files('spec.py')],
+    env: {
+      'NBFEC': nbfec_command.full_path(),
+      'PYTHONPATH': meson.project_source_root() / 'tests/e2e',
+      'VECTORS': vectors.full_path(),
+    },
+    depends: [nbfec_command, vectors],
+    suite: 'e2e',
+    protocol: 'tap',
+    timeout: 180,
+  )
+endif
