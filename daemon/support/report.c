@@ -19,6 +19,7 @@ enum {
 };
 #define FIRST_LOG_GAP (500 * NBF_MILLISECOND)
 #define LONGEST_LOG_GAP (60 * NBF_SECOND)
+#define LOST_EVENT "{\"event\":\"warning\",\"message\":\"out of memory: a %s event is lost\"}\n"
 
 /* A process has one standard output and one standard error. */
 static struct {
@@ -109,12 +110,16 @@ void nbf_event(const char *name, const char *format, ...)
     json_t *fields = json_vpack_ex(NULL, 0, format, arguments);
     va_end(arguments);
     json_t *event = json_pack("{ss}", "event", name);
-    if (output.json && json_object_update(event, fields) == 0) {
-        clear_bar();
+    if (output.json) {
+        char *line = json_object_update(event, fields) == 0
+                         ? json_dumps(event, JSON_COMPACT | JSON_REAL_PRECISION(9))
+                         : NULL;
         FILE *stream = output.data ? stderr : stdout;
-        char *line = json_dumps(event, JSON_COMPACT | JSON_REAL_PRECISION(9));
+        clear_bar();
         if (line)
             fprintf(stream, "%s\n", line);
+        else
+            fprintf(stream, LOST_EVENT, name);
         fflush(stream);
         free(line);
     }
