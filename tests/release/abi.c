@@ -141,7 +141,7 @@ FIELD(code_options, kernels);
 FIELD(code_options, allocator);
 FIELD(code_options, max_inactive);
 FIELD(code_options, iterative);
-FIELD(code_options, design);
+FIELD(code_options, design); // NOLINT(bugprone-sizeof-expression): the pointer is meant
 SIZE(code_options);
 
 struct datagram {
