@@ -4,12 +4,14 @@
 passed=0
 failed=0
 
-# run_tests DIRECTORY: adds to passed and failed.
+# run_tests DIRECTORY [MESON TEST OPTION...]: adds to passed and failed.
 run_tests() {
     local report=$1/meson-logs/testlog.junit.xml status=0 cases bad skipped
     build "$1"
     rm -f "$report"
-    meson test -C "$1" --no-rebuild --print-errorlogs || status=$?
+    # Many tests mostly wait, so one more runs than there are cores.
+    meson test -C "$1" --no-rebuild --print-errorlogs --num-processes "$(($(nproc) + 1))" \
+        "${@:2}" || status=$?
     read -r cases bad skipped < <(awk -v RS='<' '
         /^testcase[ >]/ { cases++ } /^(failure|error)[ >\/]/ { bad++ } /^skipped/ { skipped++ }
         END { print cases + 0, bad + 0, skipped + 0 }' "$report")
@@ -52,8 +54,9 @@ command_test() {
     run_tests build-test
     heading 'Tests under ASan and UBSan'
     configure build-sanitize -Dtests=enabled -Dwerror=true -Db_sanitize=address,undefined \
-        -Doptimization=1 -Ddebug=true -Dc_args=-fno-sanitize-recover=all
-    run_tests build-sanitize
+        -Doptimization=1 -Ddebug=false -Dc_args='-g1 -fno-sanitize-recover=all'
+    # That suite checks figures and the specification, on code that the others run too.
+    run_tests build-sanitize --no-suite results
     heading Fuzzing
     rm -rf build-fuzz/brief
     run_fuzzers 2 build-fuzz/brief

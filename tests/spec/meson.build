@@ -9,7 +9,7 @@ if python.found() and daemon_dep.found()
       'VECTORS': vectors.full_path(),
     },
     depends: [nbfec_command, vectors],
-    suite: 'e2e',
+    suite: 'results',
     protocol: 'tap',
     timeout: 180,
   )
