@@ -36,7 +36,8 @@ unit_tests = {
 foreach name, needs : unit_tests
   if needs[0].found()
     program = executable(name, 'unit' / name + '.c', dependencies: [cmocka_dep, needs])
-    test(name, program, suite: 'unit', protocol: cmocka_protocol, env: cmocka_env, timeout: 180)
+    suite = name == 'analysis_density' ? 'results' : 'unit'
+    test(name, program, suite: suite, protocol: cmocka_protocol, env: cmocka_env, timeout: 180)
   endif
 endforeach
 
