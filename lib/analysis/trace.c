@@ -249,6 +249,8 @@ static nbf_trace_fault take_values(reader *r, cell_taker *take)
     while (!fault && nbf_table_next_row(&text, &row, &r->trace->line)) {
         if (nbf_table_has_open_quote(row, r->separator))
             return blame(r, NBF_TRACE_OPEN_QUOTE, row);
+        if (r->column == ALL_COLUMNS && width_of(row, r->separator) == 0)
+            return blame(r, NBF_TRACE_NO_VALUE, span_of(""));
         if (r->column == ALL_COLUMNS)
             while (!fault && nbf_table_next_cell(&row, r->separator, &cell))
                 fault = take_cell(r, take, cell);

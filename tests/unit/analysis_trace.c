@@ -97,6 +97,8 @@ static void faults_are_named_with_their_line(void **state)
         {{"#N/A\n1\n", &one_lost}, NBF_TRACE_NOT_A_FLAG, 1, "#N/A"},
         {{"seq\n\"\"\n8\n", &unstated}, NBF_TRACE_NO_VALUE, 2, ""},
         {{"lost\n0\n\"\"\n1\n", &unstated}, NBF_TRACE_NO_VALUE, 3, ""},
+        {{"seq\n\"\"", &all}, NBF_TRACE_NO_VALUE, 2, ""},
+        {{"lost\n\"\"", &all}, NBF_TRACE_NO_VALUE, 2, ""},
         {{"\"seq\"\nNA\n8\n", &unstated}, NBF_TRACE_NOT_A_NUMBER, 2, "NA"},
         {{"seq\ngot 7\n8\n", &unstated}, NBF_TRACE_WHICH_COLUMN, 2, "got 7"},
         {{"7x\n8\n", &unstated}, NBF_TRACE_NOT_A_NUMBER, 1, "7x"},
