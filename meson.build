@@ -14,6 +14,13 @@ private_include = include_directories('.', 'include')
 # For the product's sources. Tests go without.
 strict_args = ['-Wconversion', '-Wshadow', '-Wstrict-prototypes', '-Wmissing-prototypes']
 
+# A library whose objects wait for link-time optimisation could not be sealed.
+library_args = strict_args
+if ' '.join(get_option('c_args')).contains('-flto')
+  library_args += '-fno-lto'
+endif
+only_static = get_option('default_library') == 'static'
+
 pkgconfig = import('pkgconfig')
 # The command that seals a static library, where the tools are known to allow it.
 seal = []

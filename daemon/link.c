@@ -10,7 +10,7 @@
 #include "proto/numbers.h"
 
 enum {
-    MOST_CLIENTS = 16384
+    MAX_CLIENTS = 16384
 };
 
 typedef struct {
@@ -30,7 +30,7 @@ typedef struct {
 
 static bool parse_clients(const char *text, void *value, nbf_problem *problem)
 {
-    return nbf_parse_count(text, 1, MOST_CLIENTS, value, problem);
+    return nbf_parse_count(text, 1, MAX_CLIENTS, value, problem);
 }
 
 static bool parse_memory(const char *text, void *value, nbf_problem *problem)

@@ -6,6 +6,7 @@
 #include "daemon/options/keyring.h"
 #include "daemon/streaming/tunnel.h"
 #include "daemon/support/report.h"
+#include "proto/redundancy.h"
 
 typedef struct {
     nbf_ends ends;
@@ -42,7 +43,7 @@ static uint64_t deadline(void *context)
 
 static double max_loss(const protect_settings *settings)
 {
-    return settings->max_loss.given ? settings->max_loss.share : 0.1;
+    return settings->max_loss.given ? settings->max_loss.share : NBF_DEFAULT_LOSS;
 }
 
 static void announce(void *context)

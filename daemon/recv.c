@@ -1,5 +1,4 @@
 /* nbfec recv: its options, and what they come to. */
-#include <malloc.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -8,14 +7,12 @@
 #include "daemon/options/keyring.h"
 #include "daemon/receiving/messages.h"
 #include "daemon/receiving/service.h"
+#include "daemon/support/buffer.h"
 #include "daemon/support/disk.h"
 #include "daemon/support/report.h"
 
 #define DEFAULT_MAX_SIZE (NBF_MEBIBYTE * 1024 * 256)
 #define LEAST_MEMORY (NBF_RECV_BASE_MEMORY + 2 * NBF_MEBIBYTE)
-enum {
-    LARGE_ALLOCATION = 128 * 1024
-};
 
 typedef struct {
     nbf_service_options service;
@@ -51,10 +48,7 @@ static int run(const void *context)
     uint64_t given = options.max_size;
     options.max_size = given ? given : DEFAULT_MAX_SIZE;
     options.max_pipe_size = options.to_output ? given : options.max_size;
-#ifdef M_MMAP_THRESHOLD
-    /* Left to itself, glibc raises this, and then holds on to buffers that we have freed. */
-    mallopt(M_MMAP_THRESHOLD, LARGE_ALLOCATION);
-#endif
+    nbf_return_freed_buffers();
 
     /* A pipe to standard output needs no folder, so there the problem can wait for a file. */
     nbf_problem problem;

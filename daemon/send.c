@@ -1,19 +1,18 @@
 /* nbfec send: turns the options into a plan for a transmission. */
 #include <inttypes.h>
-#include <malloc.h>
 #include <string.h>
 
 #include "daemon/options/command.h"
 #include "daemon/options/keyring.h"
-#include "daemon/sending/account.h"
+#include "daemon/sending/messages.h"
 #include "daemon/sending/transmission.h"
+#include "daemon/support/buffer.h"
 #include "daemon/support/interrupt.h"
 #include "daemon/support/report.h"
 #include "proto/redundancy.h"
 
 /* For the program itself, its libraries, threads and socket. */
 #define BASE_MEMORY (12 * NBF_MEBIBYTE)
-#define DEFAULT_MAX_LOSS 0.1
 enum {
     MIN_MTU = 576,
     MAX_MTU = 65535,
@@ -78,10 +77,8 @@ static int send_pipe(const send_settings *settings, nbf_sending_plan *plan,
     nbf_problem problem;
     if (!nbf_input_check(&plan->pipe_size, &problem))
         return nbf_fail(NBF_EXIT_FAILED, "%s", problem.text);
-#ifdef M_MMAP_THRESHOLD
-    /* Segments vary in size, and glibc would keep the freed ones, for each worker. */
-    mallopt(M_MMAP_THRESHOLD, 128 * 1024);
-#endif
+    /* Segments vary in size. */
+    nbf_return_freed_buffers();
     options->mode = NBF_SEND_PIPE;
     nbf_sender_init(&plan->sender, options);
     plan->socket.whole_size =
@@ -114,7 +111,7 @@ static int send_source(const send_settings *settings, nbf_sending_plan *plan,
 static int stop_listing(const send_settings *settings)
 {
     bool complete = settings->forever && !settings->receivers;
-    nbf_account_summary(&(nbf_transmission){.roll.wanted = settings->receivers}, complete);
+    nbf_tell_sender_summary(&(nbf_transmission){.roll.wanted = settings->receivers}, complete);
     return complete ? NBF_EXIT_DONE : NBF_EXIT_INCOMPLETE;
 }
 
@@ -124,7 +121,7 @@ static int send_paths(const send_settings *settings, nbf_cipher *cipher)
     nbf_sending_plan plan = {.destination = settings->destination, .socket = settings->socket};
     nbf_sender_options options = {
         .cipher = cipher,
-        .max_loss = settings->max_loss.given ? settings->max_loss.share : DEFAULT_MAX_LOSS,
+        .max_loss = settings->max_loss.given ? settings->max_loss.share : NBF_DEFAULT_LOSS,
         .rate = settings->rate,
         .network_size = nbf_address_network_size(&settings->destination),
     };

@@ -15,8 +15,8 @@
 #include "lib/field/f16.h"
 #include "proto/numbers.h"
 
-#define MOST_TRIALS 1000000000
-#define MOST_REPAIR 10000000
+#define MAX_TRIALS 1000000000
+#define MAX_REPAIR 10000000
 #define LEAST_FAILURE 1e-8
 #define USUAL_TRIALS 1000
 #define USUAL_FAILURES 10 /* that the trials should expect at --max-failure */
@@ -44,7 +44,7 @@ typedef struct {
 
 typedef struct {
     const simulate_settings *settings;
-    nbf_channel_model models[NBF_MOST_SHARES];
+    nbf_channel_model models[NBF_MAX_SHARES];
     uint32_t model_count;
     nbf_experiment experiment;
     uint32_t trials; /* for each model */
@@ -154,8 +154,8 @@ static bool plan_sweep(sweep *s, nbf_problem *problem)
     const nbf_shares *losses = &settings->losses;
     if (settings->csv && nbf_reports_json())
         return nbf_problem_set(problem, "--csv and --json both set the output: give one");
-    if (repair_packets(settings) > MOST_REPAIR)
-        return nbf_problem_set(problem, "--repair: the limit is %d packets", MOST_REPAIR);
+    if (repair_packets(settings) > MAX_REPAIR)
+        return nbf_problem_set(problem, "--repair: the limit is %d packets", MAX_REPAIR);
     s->model_count = losses->count ? losses->count : 1;
     for (uint32_t i = 0; i < s->model_count; i++)
         if (!nbf_channel_options_read(channel, losses->count ? &losses->values[i] : NULL,
@@ -223,7 +223,7 @@ static bool parse_source_packets(const char *text, void *value, nbf_problem *pro
 
 static bool parse_trials(const char *text, void *value, nbf_problem *problem)
 {
-    return nbf_parse_count(text, 1, MOST_TRIALS, value, problem);
+    return nbf_parse_count(text, 1, MAX_TRIALS, value, problem);
 }
 
 static bool parse_repair(const char *text, void *value, nbf_problem *problem)

@@ -1,4 +1,4 @@
-codec_args = strict_args + ['-DNBF_VERSION="@0@"'.format(meson.project_version())]
+codec_args = library_args + ['-DNBF_VERSION="@0@"'.format(meson.project_version())]
 
 # Each instruction set is compiled apart, with flags that the rest must not have.
 kernel_flags = {'portable': []}
@@ -73,23 +73,20 @@ codec_lib = static_library(
 nbfec_dep = declare_dependency(link_with: codec_lib, include_directories: public_include)
 
 codec_objects = codec_lib.extract_all_objects(recursive: true)
-codec_shared = shared_library(
-  'nbfec',
-  objects: codec_objects,
-  version: meson.project_version(),
-  install: true,
-)
 if seal.length() > 0
   sealed = custom_target(input: codec_objects, output: 'nbfec.o', command: seal)
   codec_static = static_library('nbfec', sealed, install: true)
 else
   codec_static = static_library('nbfec', objects: codec_objects, install: true)
 endif
-install_headers('../include/nbfec/nbfec.h', subdir: 'nbfec')
-pkgconfig.generate(codec_shared, description: 'A rateless packet erasure code')
-
-codec_public_dep = declare_dependency(
-  link_with: get_option('default_library') == 'static' ? codec_static : codec_shared,
-  include_directories: public_include,
+codec_public = only_static ? codec_static : shared_library(
+  'nbfec',
+  objects: codec_objects,
+  version: meson.project_version(),
+  install: true,
 )
+install_headers('../include/nbfec/nbfec.h', subdir: 'nbfec')
+pkgconfig.generate(codec_public, description: 'A rateless packet erasure code')
+
+codec_public_dep = declare_dependency(link_with: codec_public, include_directories: public_include)
 meson.override_dependency('nbfec', codec_public_dep)

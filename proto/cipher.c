@@ -65,7 +65,7 @@ void nbf_cipher_free(nbf_cipher *cipher)
 
 size_t nbf_cipher_overhead(const nbf_cipher *cipher)
 {
-    return cipher ? NBF_MOST_OVERHEAD : NBF_DATAGRAM_OVERHEAD;
+    return cipher ? NBF_MAX_OVERHEAD : NBF_DATAGRAM_OVERHEAD;
 }
 
 bool nbf_cipher_failed(const nbf_cipher *cipher)
@@ -163,10 +163,10 @@ size_t nbf_cipher_write(nbf_cipher *cipher, const nbf_datagram *datagram, uint8_
         EVP_CIPHER_CTX_ctrl(cipher->context, EVP_CTRL_AEAD_GET_TAG, NBF_TAG_SIZE, payload + size)) {
         remember_loaded(cipher);
     } else {
-        memset(bytes, 0, size + NBF_MOST_OVERHEAD);
+        memset(bytes, 0, size + NBF_MAX_OVERHEAD);
         cipher->failed = true;
     }
-    return size + NBF_MOST_OVERHEAD;
+    return size + NBF_MAX_OVERHEAD;
 }
 
 nbf_verdict nbf_cipher_read(nbf_cipher *cipher, nbf_datagram *datagram, const uint8_t *bytes,
@@ -177,7 +177,7 @@ nbf_verdict nbf_cipher_read(nbf_cipher *cipher, nbf_datagram *datagram, const ui
         return verdict;
     if (verdict != NBF_DATAGRAM_KEYED)
         return verdict == NBF_DATAGRAM_GOOD ? NBF_DATAGRAM_UNKEYED : verdict;
-    size -= NBF_MOST_OVERHEAD;
+    size -= NBF_MAX_OVERHEAD;
     if (size > LARGEST_PAYLOAD)
         return NBF_DATAGRAM_INVALID;
     uint8_t tag[NBF_TAG_SIZE];

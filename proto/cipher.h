@@ -8,7 +8,7 @@
 #include "proto/datagram.h"
 
 /* The most that any datagram adds to its payload. */
-#define NBF_MOST_OVERHEAD (NBF_HEADER_SIZE + NBF_TAG_SIZE)
+#define NBF_MAX_OVERHEAD (NBF_HEADER_SIZE + NBF_TAG_SIZE)
 
 typedef struct nbf_cipher nbf_cipher;
 

@@ -43,7 +43,7 @@ proto_lib = static_library(
   'sender.c',
   'solver.c',
   'window.c',
-  c_args: strict_args,
+  c_args: library_args,
   include_directories: private_include,
   dependencies: [proto_needs, nbfec_dep],
   gnu_symbol_visibility: 'hidden',
@@ -55,33 +55,31 @@ proto_dep = declare_dependency(
 )
 
 proto_objects = proto_lib.extract_objects(public_sources)
-proto_shared = shared_library(
-  'nbfec-proto',
-  objects: proto_objects,
-  link_with: codec_shared,
-  dependencies: proto_needs,
-  version: meson.project_version(),
-  install: true,
-)
 if seal.length() > 0
   sealed = custom_target(input: proto_objects, output: 'nbfec-proto.o', command: seal)
   proto_static = static_library('nbfec-proto', sealed, install: true)
 else
   proto_static = static_library('nbfec-proto', objects: proto_objects, install: true)
 endif
+proto_public = only_static ? proto_static : shared_library(
+  'nbfec-proto',
+  objects: proto_objects,
+  link_with: codec_public,
+  dependencies: proto_needs,
+  version: meson.project_version(),
+  install: true,
+)
 install_headers('../include/nbfec/stream.h', subdir: 'nbfec')
 install_data('nbfec.lua', install_dir: get_option('datadir') / 'nbfec')
 pkgconfig.generate(
-  proto_shared,
+  proto_public,
   description: 'Forward error correction for live streams of datagrams',
   requires: 'nbfec',
   libraries_private: ['-lcrypto', '-lxxhash', '-lm'],
 )
 
-meson.override_dependency(
-  'nbfec-proto',
-  declare_dependency(
-    link_with: get_option('default_library') == 'static' ? proto_static : proto_shared,
-    dependencies: [codec_public_dep, proto_needs],
-  ),
+proto_public_dep = declare_dependency(
+  link_with: proto_public,
+  dependencies: [codec_public_dep, proto_needs],
 )
+meson.override_dependency('nbfec-proto', proto_public_dep)

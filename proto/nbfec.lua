@@ -1,4 +1,5 @@
--- A Wireshark dissector for version 1 of nbfec's datagrams. It finds them on any UDP port.
+-- A Wireshark dissector for version 1 of nbfec's datagrams. It finds them on any UDP port that
+-- no other dissector claims.
 --
 --     tshark -X lua_script:nbfec.lua -r capture.pcap
 --

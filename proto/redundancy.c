@@ -12,7 +12,7 @@ enum {
 
 /* Upper bounds on the overhead: for the fountain profile, from the table in docs/code.md. The
  * paper profile's has a long tail, so for that this is only a generous estimate. */
-uint32_t nbf_packets_needed(nbfec_profile profile, uint32_t source_packets, double loss)
+static uint32_t packets_needed(nbfec_profile profile, uint32_t source_packets, double loss)
 {
     if (profile == NBFEC_PROFILE_PAPER && loss > 0)
         return source_packets + source_packets / 2 + 48;
@@ -59,12 +59,12 @@ uint32_t nbf_stream_packets_to_send(uint32_t source_packets, double loss)
 {
     if (loss <= ALLOWED_STREAM_LOSS)
         return source_packets;
-    uint32_t needed = nbf_packets_needed(NBFEC_PROFILE_FOUNTAIN, source_packets, loss);
+    uint32_t needed = packets_needed(NBFEC_PROFILE_FOUNTAIN, source_packets, loss);
     return 1 + fewest_to_send(needed, loss, 4, ALLOWED_STREAM_LOSS / loss);
 }
 
 uint32_t nbf_rows_to_send(const nbf_layout *layout, uint32_t bundles, double loss)
 {
-    return nbf_packets_to_send(nbf_packets_needed(layout->profile, layout->source_packets, loss),
+    return nbf_packets_to_send(packets_needed(layout->profile, layout->source_packets, loss),
                                layout->blocks * bundles, loss);
 }

@@ -4,14 +4,12 @@
 
 #include "proto/layout.h"
 
+#define NBF_DEFAULT_LOSS 0.1
 #define NBF_MAX_LOSS 0.99
 
-/* How many packets of a block have to arrive, at this loss, before each further one at least
- * halves its chance of failing. */
-uint32_t nbf_packets_needed(nbfec_profile profile, uint32_t source_packets, double loss);
-
 /* The packets of each block, source included, with which a receiver that loses each one with
- * chance loss (0 to NBF_MAX_LOSS) fails any of the blocks less than once in a million. */
+ * chance loss (0 to NBF_MAX_LOSS) fails any of the blocks less than once in a million. Each packet
+ * beyond those needed is taken to halve a block's chance of failing. */
 uint32_t nbf_packets_to_send(uint32_t needed, uint32_t blocks, double loss);
 
 /* The rows of a layout with which that receiver fails any of so many such bundles less than once

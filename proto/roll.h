@@ -31,7 +31,7 @@ typedef enum {
 typedef struct {
     uint64_t receiver;
     char name[NBF_MAX_RECEIVER_NAME + 1]; /* any bytes, up to the first zero */
-    uint8_t thanks[NBF_MOST_OVERHEAD];    /* to send back */
+    uint8_t thanks[NBF_MAX_OVERHEAD];     /* to send back */
     size_t thanks_size;
 } nbf_heard;
 

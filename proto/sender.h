@@ -68,7 +68,7 @@ typedef struct {
 
 void nbf_sender_init(nbf_sender *sender, const nbf_sender_options *options);
 
-/* Writes the next datagram, of at most a packet and NBF_MOST_OVERHEAD, and returns its
+/* Writes the next datagram, of at most a packet and NBF_MAX_OVERHEAD, and returns its
  * size. Call it from pacer.due on, until done, but not while it wants a segment. While
  * row < rows, stripe must hold that row. */
 size_t nbf_sender_next(nbf_sender *sender, const nbf_stripe *stripe, uint64_t now, uint8_t *bytes);

@@ -137,8 +137,8 @@ static bool explain(nbf_trace_fault fault, const nbf_trace *trace, const char *p
 /* Stops one byte past the limit, so that an endless pipe ends too. Sets errno on failure. */
 static bool read_whole(FILE *file, char **bytes, size_t *size)
 {
-    while (!feof(file) && *size <= NBF_TRACE_MOST_BYTES) {
-        size_t room = (size_t)nbf_least(2 * *size + NBF_MEBIBYTE, NBF_TRACE_MOST_BYTES + 1);
+    while (!feof(file) && *size <= NBF_TRACE_MAX_BYTES) {
+        size_t room = (size_t)nbf_least(2 * *size + NBF_MEBIBYTE, NBF_TRACE_MAX_BYTES + 1);
         char *larger = realloc(*bytes, room);
         if (!larger)
             return false;

@@ -113,8 +113,8 @@ bool nbf_parse_shares(const char *text, void *value, nbf_problem *problem)
         size_t length = share_length(at);
         if (length == 0 || length >= sizeof share.text)
             return nbf_problem_set(problem, "'%s' is not a list of shares such as 5%%,10%%", text);
-        if (shares->count == NBF_MOST_SHARES)
-            return nbf_problem_set(problem, "the limit is %d shares", NBF_MOST_SHARES);
+        if (shares->count == NBF_MAX_SHARES)
+            return nbf_problem_set(problem, "the limit is %d shares", NBF_MAX_SHARES);
         memcpy(share.text, at, length);
         if (!nbf_parse_share(share.text, &shares->values[shares->count++], problem))
             return false;
@@ -127,8 +127,8 @@ bool nbf_parse_shares(const char *text, void *value, nbf_problem *problem)
 
 bool nbf_parse_time(const char *text, void *value, nbf_problem *problem)
 {
-    static const unit units[] = {{"us", 1e3},   {"ms", 1e6},   {"s", 1e9}, {"m", 60e9},
-                                 {"min", 60e9}, {"h", 3600e9}, {"", 1},    {0}};
+    static const unit units[] = {{"us", 1e3},   {"ms", 1e6}, {"s", 1e9}, {"min", 60e9},
+                                 {"h", 3600e9}, {"", 1},     {0}};
     double number;
     const char *suffix = nbf_read_decimal(text, &number);
     double factor = suffix ? factor_of(units, suffix) : 0;

@@ -17,11 +17,11 @@ typedef struct {
     double share;
 } nbf_optional_share;
 
-#define NBF_MOST_SHARES 256
+#define NBF_MAX_SHARES 256
 
 typedef struct {
     uint32_t count;
-    double values[NBF_MOST_SHARES];
+    double values[NBF_MAX_SHARES];
 } nbf_shares;
 
 nbf_value_parser nbf_parse_text;       /* const char *, borrowed */

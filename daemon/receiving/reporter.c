@@ -59,7 +59,7 @@ static nbf_udp *socket_for(nbf_reporter *reporter, nbf_report *report)
 static void send_report(nbf_reporter *reporter, nbf_report *report, bool finishing)
 {
     nbf_udp *udp = socket_for(reporter, report);
-    uint8_t *bytes = udp ? nbf_udp_reserve(udp, NBF_MOST_OVERHEAD + NBF_MAX_RECEIVER_NAME) : NULL;
+    uint8_t *bytes = udp ? nbf_udp_reserve(udp, NBF_MAX_OVERHEAD + NBF_MAX_RECEIVER_NAME) : NULL;
     if (!bytes)
         return;
     nbf_datagram datagram = {

@@ -45,7 +45,7 @@ bool nbf_recorder_writes_to(const nbf_recorder *recorder, const char *path)
 static void put(nbf_recorder *recorder, const char *line, size_t length)
 {
     check(recorder, fwrite(line, 1, length, recorder->file) == length);
-    if (recorder->size <= NBF_TRACE_MOST_BYTES && recorder->size + length > NBF_TRACE_MOST_BYTES)
+    if (recorder->size <= NBF_TRACE_MAX_BYTES && recorder->size + length > NBF_TRACE_MAX_BYTES)
         nbf_warn("%s is passing 256 MiB, the most that --trace reads",
                  nbf_path_text(recorder->path).text);
     recorder->size += length;

@@ -70,7 +70,7 @@ static void print_kind(FILE *stream, const nbf_symbol_kind *kind, unsigned degre
     fputc('\n', stream);
 }
 
-/* Without the exponent that %g gives a small number, since a list cannot have one. */
+/* Without the exponent that %g gives a small number, which is harder to read in a list. */
 static void print_decimal(FILE *stream, double number)
 {
     char text[32];

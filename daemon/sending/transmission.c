@@ -4,7 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "daemon/sending/account.h"
+#include "daemon/sending/messages.h"
 #include "daemon/support/interrupt.h"
 #include "daemon/support/report.h"
 
@@ -49,7 +49,7 @@ static obstacle fill_outbox(nbf_transmission *run, uint64_t now)
         if (now < next_departure(run))
             return TOO_EARLY;
         uint8_t *bytes =
-            nbf_udp_reserve(run->udp, sender->options.layout.packet_size + NBF_MOST_OVERHEAD);
+            nbf_udp_reserve(run->udp, sender->options.layout.packet_size + NBF_MAX_OVERHEAD);
         if (!bytes)
             return OUTBOX_FULL;
         nbf_udp_commit(run->udp, nbf_sender_next(sender, stripe, now, bytes));
@@ -118,7 +118,7 @@ static void take_report(nbf_transmission *run, const nbf_incoming *datagram, uin
     nbf_recipient *recipient = &run->recipients[run->roll.count - 1];
     *recipient = (nbf_recipient){.address = *datagram->from, .elapsed = now - run->started};
     memcpy(recipient->name, heard.name, sizeof recipient->name);
-    nbf_account_report(run);
+    nbf_tell_sender_report(run);
     if (run->roll.count == run->roll.wanted)
         nbf_sender_stop(&run->sender, run->plan->least_rows);
 }
@@ -135,7 +135,7 @@ static void on_tick(void *context)
 {
     const nbf_transmission *run = context;
     if (run->sender.datagrams && !run->finished)
-        nbf_account_progress(run);
+        nbf_tell_sender_progress(run);
 }
 
 static void start(nbf_transmission *run)
@@ -163,7 +163,7 @@ static void start(nbf_transmission *run)
     else
         run->input = nbf_input_new(&run->loop, &plan->pipe, pump, run);
     if (!run->loop.failed)
-        nbf_account_start(run);
+        nbf_tell_sender_start(run);
 }
 
 /* After a signal or a failure, tells the receivers not to wait for more. The loop is gone, so
@@ -176,7 +176,7 @@ static void break_off(nbf_transmission *run)
     if (!run->flushed || !sender->datagrams)
         return;
     nbf_sender_stop(sender, 0);
-    while (!nbf_sender_done(sender) && (bytes = nbf_udp_reserve(run->udp, NBF_MOST_OVERHEAD)))
+    while (!nbf_sender_done(sender) && (bytes = nbf_udp_reserve(run->udp, NBF_MAX_OVERHEAD)))
         nbf_udp_commit(run->udp, nbf_sender_next(sender, NULL, run->finished, bytes));
     nbf_udp_wait_out_errors(run->udp, 0);
     nbf_udp_flush(run->udp);
@@ -208,7 +208,7 @@ static int conclude(nbf_transmission *run)
                         counts->refused, counts->refused + counts->sent,
                         nbf_address_text(&run->plan->destination).text, strerror(counts->error));
     }
-    nbf_account_summary(run, complete);
+    nbf_tell_sender_summary(run, complete);
     return complete ? NBF_EXIT_DONE : NBF_EXIT_INCOMPLETE;
 }
 

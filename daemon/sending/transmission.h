@@ -28,7 +28,7 @@ typedef struct {
     uint64_t elapsed;
 } nbf_recipient;
 
-/* For daemon/sending/account.h to read. */
+/* For daemon/sending/messages.h to read. */
 typedef struct {
     const nbf_sending_plan *plan;
     nbf_loop loop;

@@ -14,7 +14,7 @@
 #include "daemon/support/report.h"
 
 enum {
-    MOST_WARNINGS = 10
+    MAX_WARNINGS = 10
 };
 
 typedef struct {
@@ -82,7 +82,7 @@ static bool leave_out(walker *walk, bool named, const char *what, const char *re
     nbf_short_path path = nbf_path_text(walk->path);
     if (named)
         return nbf_problem_set(walk->problem, "%s is %s; %s", path.text, what, remedy);
-    if (walk->skipped++ < MOST_WARNINGS)
+    if (walk->skipped++ < MAX_WARNINGS)
         nbf_warn("skipping %s, which is %s", path.text, what);
     return true;
 }
@@ -182,8 +182,8 @@ bool nbf_walk(nbf_catalog *catalog, uint32_t count, uint64_t *skipped, nbf_probl
     }
     good = good && visit_all(&walk, &names, 0);
     release(&walk, &names);
-    if (good && walk.skipped > MOST_WARNINGS)
-        nbf_warn("skipping %" PRIu64 " more", walk.skipped - MOST_WARNINGS);
+    if (good && walk.skipped > MAX_WARNINGS)
+        nbf_warn("skipping %" PRIu64 " more", walk.skipped - MAX_WARNINGS);
     *skipped = walk.skipped;
     return good;
 }

@@ -1,5 +1,6 @@
 #include "daemon/support/buffer.h"
 
+#include <malloc.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -16,4 +17,12 @@ bool nbf_buffer_add(nbf_buffer *buffer, const void *bytes, size_t size, nbf_prob
     memcpy((char *)buffer->bytes + buffer->size, bytes, size);
     buffer->size += size;
     return true;
+}
+
+void nbf_return_freed_buffers(void)
+{
+#ifdef M_MMAP_THRESHOLD
+    /* Left to itself, glibc raises this, and then keeps what was freed, for each thread. */
+    mallopt(M_MMAP_THRESHOLD, 128 * 1024);
+#endif
 }

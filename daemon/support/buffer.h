@@ -12,4 +12,7 @@ typedef struct {
 /* Fails, and changes nothing, if memory runs out. */
 bool nbf_buffer_add(nbf_buffer *buffer, const void *bytes, size_t size, nbf_problem *problem);
 
+/* From now on, any large allocation goes back to the system when it is freed. */
+void nbf_return_freed_buffers(void);
+
 #endif

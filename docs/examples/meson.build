@@ -1,11 +1,10 @@
-# As a user would build them: with the public headers and the shared libraries alone.
+# As a user would build them: with the public headers and the libraries alone.
 examples = {
   'codec': executable(
     'example-codec',
     'codec.c',
     c_args: strict_args,
-    include_directories: public_include,
-    link_with: codec_shared,
+    dependencies: codec_public_dep,
   ),
 }
 if daemon_dep.found()
@@ -14,9 +13,7 @@ if daemon_dep.found()
       'example-server',
       'server.c',
       c_args: strict_args,
-      include_directories: public_include,
-      link_with: [proto_shared, codec_shared],
-      dependencies: dependency('libuv'),
+      dependencies: [proto_public_dep, dependency('libuv')],
     ),
   }
 endif

@@ -9,7 +9,7 @@
  * threads. The library has no global state.
  *
  * Errors: a negative result is an nbfec_error. A failed call leaves its object
- * usable. Every _free accepts NULL.
+ * usable. A failed _new stores NULL, and every _free accepts it.
  *
  * SPDX-License-Identifier: MIT
  */

@@ -13,7 +13,12 @@
  *
  * Each object serves one thread at a time. It allocates once, when it is made,
  * and touches only as much of that memory as the stream needs. A negative
- * result is an nbfec_error, and leaves the object usable. _free accepts NULL.
+ * result is an nbfec_error, and leaves the object usable. A failed _new stores
+ * NULL, and _free accepts it.
+ *
+ * libcrypto is the exception. It draws each sender's id, and may read its
+ * configuration file when first used. With a key, about 70 KB for each object
+ * come from its allocator.
  *
  * SPDX-License-Identifier: MIT
  */
@@ -105,7 +110,8 @@ NBFEC_API uint64_t nbfec_stream_sender_deadline(const nbfec_stream_sender *sende
 /* 1 with a further repair datagram, unlike any before, for the block that holds
  * the datagram of this number. Send it to whoever lacks some of that block. 0 if
  * the block is still open or forgotten: blocks are kept for twice the budget
- * from their first datagram, if memory allows. */
+ * from their first datagram, if memory allows. NBFEC_ERROR_MEMORY means that
+ * there is no room to make one now. */
 NBFEC_API int nbfec_stream_sender_more_repair(nbfec_stream_sender *sender, uint32_t number,
                                               nbfec_datagram *datagram);
 
@@ -123,7 +129,8 @@ nbfec_stream_sender_count(const nbfec_stream_sender *sender);
 
 /* ---- Receiver ------------------------------------------------------------ */
 
-/* It follows up to eight senders at once, each in its own order. */
+/* It follows up to eight senders at once, each in its own order; fewer with
+ * under 7 MiB of memory, but at least two. */
 NBFEC_API int nbfec_stream_receiver_new(nbfec_stream_receiver **receiver,
                                         const nbfec_stream_options *options);
 NBFEC_API void nbfec_stream_receiver_free(nbfec_stream_receiver *receiver);

@@ -18,7 +18,7 @@
 #define FEW_ERASURES 1e-6
 /* It has failed when an iteration removes less than this share of the erasures. */
 #define STALL 1e-8
-#define MOST_ITERATIONS 2000000
+#define MAX_ITERATIONS 2000000
 
 typedef struct {
     double at[ORBITS];
@@ -190,7 +190,7 @@ static bool decodes(evolution *e, double erasure, chances *start)
     for (unsigned i = 0; i < e->ensemble->symbol_classes; i++)
         channels[i] = channel(e, i, erasure);
     chances message = *start;
-    for (unsigned iteration = 0; iteration < MOST_ITERATIONS; iteration++) {
+    for (unsigned iteration = 0; iteration < MAX_ITERATIONS; iteration++) {
         double before = message.at[LINES];
         message = iterate(e, channels, message);
         e->work += 4 + e->ensemble->symbol_classes + e->ensemble->check_classes;

@@ -4,8 +4,8 @@
 
 #include <math.h>
 
-#define MOST_TRIALS (200 * NBF_CANDIDATES)
-#define MOST_WORK 1e9
+#define MAX_TRIALS (200 * NBF_CANDIDATES)
+#define MAX_WORK 1e9
 #define CROSSOVER 0.9
 /* The search ends early once all the thresholds are this close. */
 #define AGREEMENT 5e-6
@@ -92,8 +92,7 @@ double nbf_optimizer_step(nbf_optimizer *optimizer)
     bool agreed = optimizer->trials >= NBF_CANDIDATES;
     for (unsigned c = 0; c < NBF_CANDIDATES; c++)
         agreed &= optimizer->candidates[c].threshold > optimizer->best.threshold - AGREEMENT;
-    double done =
-        fmax((double)optimizer->work / MOST_WORK, (double)optimizer->trials / MOST_TRIALS);
+    double done = fmax((double)optimizer->work / MAX_WORK, (double)optimizer->trials / MAX_TRIALS);
     return agreed ? 1 : fmin(done, 1);
 }
 

@@ -13,7 +13,7 @@
 enum {
     NEAR = 100,
     FAR = 3000,
-    MOST_COPIES = 4 /* of each sequence number, on average */
+    MAX_COPIES = 4 /* of each sequence number, on average */
 };
 
 typedef struct {
@@ -268,7 +268,7 @@ static nbf_trace_fault take_values(reader *r, cell_taker *take)
 static nbf_trace_fault lengthen(reader *r, uint64_t more)
 {
     nbf_trace *trace = r->trace;
-    if (trace->length + more - r->first > NBF_TRACE_MOST_DATAGRAMS)
+    if (trace->length + more - r->first > NBF_TRACE_MAX_DATAGRAMS)
         return NBF_TRACE_TOO_LONG;
     uint32_t length = trace->length + (uint32_t)more;
     if (length > r->room) {
@@ -364,7 +364,7 @@ static nbf_trace_fault read_sequence(reader *r)
     trace->length -= r->first;
     memmove(trace->lost, trace->lost + r->first, trace->length);
     trace->line = 0;
-    return r->arrivals > (uint64_t)MOST_COPIES * r->distinct ? NBF_TRACE_REPEATS : NBF_TRACE_READ;
+    return r->arrivals > (uint64_t)MAX_COPIES * r->distinct ? NBF_TRACE_REPEATS : NBF_TRACE_READ;
 }
 
 static nbf_trace_fault read_text(reader *r, nbf_span text)
@@ -393,7 +393,7 @@ nbf_trace_fault nbf_trace_read(nbf_trace *trace, const void *bytes, size_t size,
                                const nbf_trace_format *format)
 {
     *trace = (nbf_trace){0};
-    if (size > NBF_TRACE_MOST_BYTES)
+    if (size > NBF_TRACE_MAX_BYTES)
         return NBF_TRACE_TOO_LARGE;
     size_t length;
     char *text = nbf_table_decode(bytes, size, &length);

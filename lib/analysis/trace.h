@@ -6,8 +6,8 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#define NBF_TRACE_MOST_BYTES (UINT32_C(256) << 20)
-#define NBF_TRACE_MOST_DATAGRAMS UINT32_C(100000000)
+#define NBF_TRACE_MAX_BYTES (UINT32_C(256) << 20)
+#define NBF_TRACE_MAX_DATAGRAMS UINT32_C(100000000)
 
 typedef enum {
     NBF_TRACE_UNSTATED, /* the header or the values must tell */

@@ -14,8 +14,8 @@ enum {
     /* One that is not this far was not joined late: what is missing from its start is lost. */
     OPENING_NUMBERS = 64,
     /* These bound the work that one datagram can cause. */
-    MOST_MENDING = 1024,
-    MOST_TRIES = 16
+    MAX_MENDING = 1024,
+    MAX_TRIES = 16
 };
 /* Within this many datagrams of each other, 32 bits tell which number is the later. */
 #define NEAR_SEQUENCES (UINT64_C(1) << 30)
@@ -210,7 +210,7 @@ static void try_to_mend(nbf_flow *flow, mending **link)
     for (uint32_t id = 0; id < k; id++)
         datagrams[id] = held_at(flow, block->first + id);
     block->needs = k ? nbf_rebuild(&flow->reception->heap, datagrams, k, &block->repair) : 0;
-    if (block->needs > 0 && ++block->tries < MOST_TRIES)
+    if (block->needs > 0 && ++block->tries < MAX_TRIES)
         return;
     for (uint32_t id = 0; id < k; id++) {
         uint64_t number = block->first + id;
@@ -229,7 +229,7 @@ static mending **find_mending(nbf_flow *flow, uint64_t first)
 {
     mending **link = &flow->mending;
     for (unsigned count = 0; *link && (*link)->first < first; link = &(*link)->next)
-        if (++count == MOST_MENDING)
+        if (++count == MAX_MENDING)
             return NULL;
     return link;
 }

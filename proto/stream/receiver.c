@@ -7,7 +7,7 @@
 #include "proto/stream/flow.h"
 
 enum {
-    MOST_FLOWS = 8,
+    MAX_FLOWS = 8,
     BOOKMARKS = 1024
 };
 
@@ -16,7 +16,7 @@ struct nbfec_stream_receiver {
     nbf_cipher *cipher;
     nbf_held *lent;
     size_t flow_count;
-    nbf_flow flows[MOST_FLOWS]; /* oldest first */
+    nbf_flow flows[MAX_FLOWS]; /* oldest first */
     size_t bookmark_count;
     nbf_bookmark bookmarks[BOOKMARKS]; /* of the flows last closed, oldest first */
 };
@@ -144,7 +144,7 @@ static nbf_flow *open_flow(nbfec_stream_receiver *receiver, const nbf_datagram *
                            uint64_t now)
 {
     /* Each flow's ring takes room, which a small heap has less of. */
-    size_t most = (size_t)nbf_least(MOST_FLOWS, 2 + receiver->reception.heap.size / NBF_MEBIBYTE);
+    size_t most = (size_t)nbf_least(MAX_FLOWS, 2 + receiver->reception.heap.size / NBF_MEBIBYTE);
     if (receiver->flow_count == most)
         close_least_flow(receiver, now);
     nbf_flow *flow = &receiver->flows[receiver->flow_count];
@@ -194,7 +194,7 @@ int nbfec_stream_receiver_push(nbfec_stream_receiver *receiver, const void *byte
 static size_t crowding_flow(const nbfec_stream_receiver *receiver)
 {
     const nbf_heap *heap = &receiver->reception.heap;
-    size_t longest = MOST_FLOWS;
+    size_t longest = MAX_FLOWS;
     uint64_t length = 0;
     for (size_t i = 0; heap->used > heap->size / 2 && i < receiver->flow_count; i++) {
         if (receiver->flows[i].end - receiver->flows[i].oldest > length) {
@@ -215,7 +215,7 @@ int nbfec_stream_receiver_take(nbfec_stream_receiver *receiver, nbfec_datagram *
     while (!reception->ready.first) {
         advance(receiver, now);
         size_t crowding = crowding_flow(receiver);
-        if (reception->ready.first || crowding == MOST_FLOWS)
+        if (reception->ready.first || crowding == MAX_FLOWS)
             break;
         nbf_flow_shed(&receiver->flows[crowding]);
     }
@@ -229,7 +229,7 @@ uint64_t nbfec_stream_receiver_deadline(const nbfec_stream_receiver *receiver)
 {
     if (!receiver)
         return NBFEC_STREAM_NEVER;
-    if (receiver->reception.ready.first || crowding_flow(receiver) != MOST_FLOWS)
+    if (receiver->reception.ready.first || crowding_flow(receiver) != MAX_FLOWS)
         return 0;
     uint64_t deadline = NBFEC_STREAM_NEVER;
     for (size_t i = 0; i < receiver->flow_count; i++)

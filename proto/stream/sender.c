@@ -69,7 +69,7 @@ int nbfec_stream_sender_new(nbfec_stream_sender **result, const nbfec_stream_opt
         return error;
     nbfec_stream_sender *sender = memory;
     sender->latency = 50;
-    sender->amount = 0.1;
+    sender->amount = NBF_DEFAULT_LOSS;
     sender->open.type = NBF_TYPE_STREAM;
     error = nbf_cipher_new(&sender->cipher, options ? options->key : NULL);
     if (!error)

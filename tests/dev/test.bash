@@ -70,6 +70,10 @@ command_test() {
             -Dproto=disabled -Dcommand=disabled
         run_tests "build-$machine"
     done
+    heading 'Test vectors with clang, from a static codec'
+    CC=clang configure build-clang -Dwerror=true -Dproto=disabled -Dcommand=disabled \
+        -Ddefault_library=static -Doptimization=1
+    run_tests build-clang vectors
     echo "$passed passed, $failed failed"
     ((failed == 0))
 }

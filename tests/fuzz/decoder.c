@@ -5,7 +5,7 @@
 
 enum {
     LARGEST_PACKET = 70,
-    MOST_PACKETS = 3000
+    MAX_PACKETS = 3000
 };
 
 typedef struct {
@@ -137,7 +137,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size)
     REQUIRE(nbfec_encoder_new(&test.encoder, code, test.packet_size) == 0);
     REQUIRE(nbfec_decoder_new(&test.decoder, code, test.packet_size) == 0);
     start(&test, &input);
-    while (input.size && test.packets < MOST_PACKETS)
+    while (input.size && test.packets < MAX_PACKETS)
         step(&test, &input);
     check_held(&test);
 

@@ -88,7 +88,7 @@ static void send_next(rig *test, origin *from)
         REQUIRE(nbf_segmenter_cut(segmenter, --from->segments_left == 0, &from->segment) >= 0);
         nbf_sender_begin_segment(&from->sender, &from->segment);
     }
-    uint8_t bytes[PACKET + NBF_MOST_OVERHEAD];
+    uint8_t bytes[PACKET + NBF_MAX_OVERHEAD];
     wire_carry(&test->net, bytes,
                nbf_sender_next(&from->sender, &from->segment.stripe, test->net.now, bytes));
 }

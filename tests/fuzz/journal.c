@@ -6,7 +6,7 @@
 
 enum {
     TRANSFER = 7,
-    MOST_BLOCKS = 4
+    MAX_BLOCKS = 4
 };
 
 typedef struct {
@@ -38,7 +38,7 @@ static void replay(rig *test, script *input, bool raw)
 {
     const nbf_layout *layout = &test->layout;
     uint8_t record[NBF_RECORD_SIZE] = {0}, again[NBF_RECORD_SIZE], packet[NBF_MIN_PACKET_SIZE];
-    nbf_put(record, 2, raw ? take(input, 2) : choose(input, MOST_BLOCKS));
+    nbf_put(record, 2, raw ? take(input, 2) : choose(input, MAX_BLOCKS));
     nbf_put(record + 2, 4, take(input, raw ? 4 : 1));
     nbf_put(record + 6, 4, take(input, raw ? 4 : 1));
     nbf_place place;
@@ -84,7 +84,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size)
     rig test = {.layout.packet_size = NBF_MIN_PACKET_SIZE};
     nbf_layout *layout = &test.layout;
     layout->source_packets = 1 + choose(&input, 40);
-    layout->blocks = 1 + choose(&input, MOST_BLOCKS);
+    layout->blocks = 1 + choose(&input, MAX_BLOCKS);
     layout->profile = choose(&input, 2);
     nbf_allowance allowance = {.limit = nbf_ledger_memory(layout) + 64 * choose(&input, 256)};
     REQUIRE((test.ledger = nbf_ledger_new(layout, &allowance)));

@@ -6,9 +6,9 @@
 
 enum {
     SENDERS = 2,
-    MOST_RUNS = 12,
-    MOST_DATAGRAMS = 2500,
-    MOST_BYTES = 1500000,
+    MAX_RUNS = 12,
+    MAX_DATAGRAMS = 2500,
+    MAX_BYTES = 1500000,
     SERIAL_SIZE = 2
 };
 
@@ -17,11 +17,11 @@ typedef struct {
     nbfec_stream_receiver *receiver;
     nbfec_stream_sender *senders[SENDERS];
     uint32_t run_of[SENDERS], runs; /* a sender that starts anew begins another run */
-    uint32_t next_of_run[MOST_RUNS];
+    uint32_t next_of_run[MAX_RUNS];
     struct {
         uint32_t size, run;
         bool taken;
-    } sent[MOST_DATAGRAMS];
+    } sent[MAX_DATAGRAMS];
     uint32_t count, bytes, taken, empty;
     bool unordered, lazy, refused;
 } rig;
@@ -123,7 +123,7 @@ static void push(rig *test, size_t which, uint32_t size)
 
 static bool has_room(const rig *test)
 {
-    return test->count < MOST_DATAGRAMS && test->bytes < MOST_BYTES;
+    return test->count < MAX_DATAGRAMS && test->bytes < MAX_BYTES;
 }
 
 static void ask_for_repair(rig *test, nbfec_stream_sender *sender)
@@ -142,7 +142,7 @@ static void step(rig *test, script *input)
     static const uint32_t sizes[] = {4, 40, 40, 40, 200, 200, 1400, NBFEC_STREAM_MAX_DATAGRAM + 1};
     static const uint64_t latencies[] = {1, 20, 500, 60000};
     uint32_t choice = choose(input, 32), which = choice / 16;
-    if (!test->senders[which] || (choice % 16 == 15 && test->runs < MOST_RUNS - SENDERS))
+    if (!test->senders[which] || (choice % 16 == 15 && test->runs < MAX_RUNS - SENDERS))
         restart(test, which);
     nbfec_stream_sender *sender = test->senders[which];
     if ((choice %= 16) < 7) {

@@ -68,7 +68,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size)
     nbf_trace_format format = {choice % 4, columns[choice / 4 % 8], wraps[choice / 32]};
     nbf_trace trace;
     nbf_trace_fault fault = nbf_trace_read(&trace, file.bytes, file.size, &format);
-    REQUIRE(fault ? !trace.lost : trace.length > 0 && trace.length <= NBF_TRACE_MOST_DATAGRAMS);
+    REQUIRE(fault ? !trace.lost : trace.length > 0 && trace.length <= NBF_TRACE_MAX_DATAGRAMS);
     if (trace.length <= 100000)
         check_resaved(file, &format, &trace, fault);
     nbf_alteration *alterations = NULL;

@@ -12,8 +12,8 @@ enum fate {
     FATES
 };
 enum {
-    LARGEST_PAYLOAD = 65535 - NBF_MOST_OVERHEAD,
-    MOST_FLOODS = 4
+    LARGEST_PAYLOAD = 65535 - NBF_MAX_OVERHEAD,
+    MAX_FLOODS = 4
 };
 
 void wire_open(wire *net, script *input, wire_end *deliver, void *context)
@@ -73,7 +73,7 @@ static void change_field(script *input, nbf_datagram *datagram, uint8_t *payload
 /* A flood counts up in its transfer, its id or its place in a stream or pipe. */
 static void forge(wire *net, const uint8_t *bytes, size_t size, bool flood)
 {
-    static uint8_t payload[LARGEST_PAYLOAD], forgery[LARGEST_PAYLOAD + NBF_MOST_OVERHEAD];
+    static uint8_t payload[LARGEST_PAYLOAD], forgery[LARGEST_PAYLOAD + NBF_MAX_OVERHEAD];
     nbf_datagram datagram;
     REQUIRE(nbf_cipher_read(net->cipher, &datagram, bytes, size) == NBF_DATAGRAM_GOOD);
     memset(payload, 0, sizeof payload);
@@ -146,7 +146,7 @@ void wire_carry(wire *net, const uint8_t *bytes, size_t size)
     } else if (net->fate == WAIT) {
         wire_wait(net);
     } else if (net->fate >= FORGE && net->may_forge) {
-        forge(net, bytes, size, net->fate == FLOOD && net->floods++ < MOST_FLOODS);
+        forge(net, bytes, size, net->fate == FLOOD && net->floods++ < MAX_FLOODS);
     }
     hand_over(net, bytes, size);
 }

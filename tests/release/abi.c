@@ -9,8 +9,10 @@
 /* Against a frozen twin, so that it holds for any size of pointer. */
 #define FIELD(type, field)                                                                         \
     _Static_assert(offsetof(nbfec_##type, field) == offsetof(struct type, field) &&                \
-                       sizeof(((nbfec_##type *)0)->field) == sizeof(((struct type *)0)->field),    \
+                       __builtin_types_compatible_p(TYPE_OF(nbfec_##type, field),                  \
+                                                    TYPE_OF(struct type, field)),                  \
                    #field)
+#define TYPE_OF(type, field) __typeof__(((type *)0)->field)
 #define SIZE(type) _Static_assert(sizeof(nbfec_##type) == sizeof(struct type), #type)
 
 CALL(const char *, nbfec_strerror, int);
@@ -97,12 +99,16 @@ VALUE(NBFEC_STREAM_MAX_OVERHEAD, 46);
 VALUE(NBFEC_STREAM_NEVER, UINT64_MAX);
 VALUE(NBFEC_KEY_SIZE, 32);
 
+_Static_assert(sizeof(nbfec_bits) + sizeof(nbfec_profile) + sizeof(nbfec_kernels) ==
+                   3 * sizeof(int),
+               "enums");
+
 struct design {
     const char *lambda;
     const char *rho;
     const char *extend;
     const char *rate;
-    int bits;
+    nbfec_bits bits;
     uint32_t cluster;
     uint32_t seed;
     uint32_t reserved;
@@ -127,8 +133,8 @@ FIELD(allocator, context);
 SIZE(allocator);
 
 struct code_options {
-    int profile;
-    int kernels;
+    nbfec_profile profile;
+    nbfec_kernels kernels;
     nbfec_allocator allocator;
     uint32_t max_inactive;
     uint32_t iterative;
@@ -141,7 +147,7 @@ FIELD(code_options, kernels);
 FIELD(code_options, allocator);
 FIELD(code_options, max_inactive);
 FIELD(code_options, iterative);
-FIELD(code_options, design); // NOLINT(bugprone-sizeof-expression): the pointer is meant
+FIELD(code_options, design);
 SIZE(code_options);
 
 struct datagram {

@@ -54,7 +54,8 @@ class Installed(harness.Case):
     def test_each_header_compiles_alone(self):
         self.need("c++")
         for name, header in LIBRARIES.items():
-            source = f"#include <nbfec/{header}>\nint main(void) {{ return !nbfec_version(); }}\n"
+            call = "nbfec_code_free" if name == "nbfec" else "nbfec_stream_sender_free"
+            source = f"#include <nbfec/{header}>\nint main(void) {{ {call}(0); }}\n"
             for compiler in (["cc", "-std=c99", "-xc"], ["c++", "-std=c++11", "-xc++"]):
                 strict = ["-Wall", "-Wextra", "-Wconversion", "-pedantic", "-Werror"]
                 run(*compiler, *strict, "-", "-o", self.folder / "a", *flags(name), input=source)

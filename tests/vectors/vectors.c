@@ -22,6 +22,8 @@ static const nbfec_design designs[] = {
     {.rate = "0.6"},
     {.lambda = "3:1", .rho = "6:1", .rate = "1/3", .bits = NBFEC_BITS_RANDOM, .seed = 7},
     {.rate = "0.35", .cluster = 1},
+    {.rate = "0.3", .bits = NBFEC_BITS_REPEATED},
+    {.extend = "2:-0.5,5:1.5"},
 };
 
 typedef struct {

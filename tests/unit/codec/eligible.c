@@ -3,7 +3,7 @@
 #include "lib/code/order.h"
 #include "tests/unit/testing.h"
 
-#define MOST_EDGES 128
+#define MAX_EDGES 128
 
 unsigned plain_f16_label(unsigned x, unsigned exponent)
 {
@@ -60,9 +60,9 @@ static void apply_check(eligible *e, uint32_t check, bool *pending)
     const nbf_matrix *h = &e->code->paper.checks;
     const nbf_edge *edges = h->edges + h->first_edge[check];
     uint32_t degree = h->first_edge[check + 1] - h->first_edge[check];
-    assert_in_range(degree, 1, MOST_EDGES);
-    unsigned terms[MOST_EDGES];
-    unsigned before[MOST_EDGES + 1] = {1};
+    assert_in_range(degree, 1, MAX_EDGES);
+    unsigned terms[MAX_EDGES];
+    unsigned before[MAX_EDGES + 1] = {1};
     for (uint32_t i = 0; i < degree; i++) {
         terms[i] = label_set(e->sets[edges[i] >> 4], edges[i] & 15);
         before[i + 1] = add_sets(before[i], terms[i]);

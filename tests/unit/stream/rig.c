@@ -6,7 +6,7 @@
 #include "proto/bytes.h"
 
 enum {
-    MOST_RECORDS = 1 << 18
+    MAX_RECORDS = 1 << 18
 };
 
 static uint8_t scratch[NBFEC_STREAM_MAX_DATAGRAM];
@@ -38,7 +38,7 @@ void rig_restart_receiver(rig *r)
 void rig_open(rig *r, nbf_channel_model model, nbfec_stream_options options)
 {
     *r = (rig){.options = options, .budget = 50 * MS, .now = NBF_SECOND};
-    r->records = calloc(MOST_RECORDS, sizeof *r->records);
+    r->records = calloc(MAX_RECORDS, sizeof *r->records);
     nbf_channel_init(&r->channel, &model, 7);
     rig_restart_sender(r);
     rig_restart_receiver(r);
@@ -128,7 +128,7 @@ static void serve(rig *r)
 
 void rig_push(rig *r, uint32_t size)
 {
-    assert_true(r->pushed < MOST_RECORDS);
+    assert_true(r->pushed < MAX_RECORDS);
     r->records[r->pushed] = (record){.size = size, .pushed = r->now};
     const uint8_t *bytes = contents(r->pushed++, size);
     assert_int_equal(nbfec_stream_sender_push(r->sender, bytes, size, r->now), 0);

@@ -1,4 +1,4 @@
-#include "daemon/sending/account.h"
+#include "daemon/sending/messages.h"
 
 #include <inttypes.h>
 #include <stdio.h>
@@ -54,7 +54,7 @@ static void announce_files(const nbf_transmission *run)
               NBF_COUNT(source->skipped));
 }
 
-void nbf_account_start(const nbf_transmission *run)
+void nbf_tell_sender_start(const nbf_transmission *run)
 {
     if (run->input)
         announce_pipe(run);
@@ -69,7 +69,7 @@ static uint64_t pipe_bytes_sent(const nbf_transmission *run)
     return segment ? segment->offset + segment->size * run->sender.row / segment->stripe.rows : 0;
 }
 
-void nbf_account_progress(const nbf_transmission *run)
+void nbf_tell_sender_progress(const nbf_transmission *run)
 {
     const nbf_sender *sender = &run->sender;
     const nbf_layout *layout = &sender->options.layout;
@@ -106,7 +106,7 @@ static json_t *recipient_fields(const nbf_transmission *run, uint32_t index)
                      (double)recipient->elapsed / 1e9);
 }
 
-void nbf_account_report(const nbf_transmission *run)
+void nbf_tell_sender_report(const nbf_transmission *run)
 {
     const nbf_recipient *recipient = &run->recipients[run->roll.count - 1];
     nbf_say("receiver %" PRIu32 " of %" PRIu32 " has it after %s: %s %s", run->roll.count,
@@ -131,7 +131,7 @@ static const uint8_t *digest_of(const nbf_transmission *run)
     return run->feed && nbf_feed_scanned(run->feed) ? run->plan->source->footer.digest : NULL;
 }
 
-void nbf_account_summary(const nbf_transmission *run, bool complete)
+void nbf_tell_sender_summary(const nbf_transmission *run, bool complete)
 {
     const nbf_sender *sender = &run->sender;
     uint64_t elapsed = run->finished - run->started;
