@@ -1,16 +1,18 @@
 #include "daemon/loop/loop.h"
 
-#include <signal.h>
+#include <errno.h>
 
+#include "daemon/support/interrupt.h"
 #include "daemon/support/report.h"
 
 enum {
     TICK_MILLISECONDS = 100
 };
 
-static void on_signal(uv_signal_t *handle, int number)
+static void on_interrupt(uv_poll_t *handle, int status, int events)
 {
-    (void)number;
+    (void)status;
+    (void)events;
     nbf_loop_stop(handle->loop->data);
 }
 
@@ -22,18 +24,18 @@ static void on_tick(uv_timer_t *timer)
 
 bool nbf_loop_open(nbf_loop *loop, void (*tick)(void *context), void *context)
 {
-    static const int numbers[] = {SIGINT, SIGTERM};
     *loop = (nbf_loop){.tick = tick, .context = context};
-    int error = uv_loop_init(&loop->uv);
+    /* libuv's own signal handles would restore the fatal default as soon as the loop stops. */
+    int interrupt = nbf_catch_interrupts();
+    int error = interrupt < 0 ? -errno : uv_loop_init(&loop->uv);
+    if (!error)
+        error = uv_poll_init(&loop->uv, &loop->interrupt, interrupt);
     if (error) {
         nbf_fail(NBF_EXIT_FAILED, "cannot start the event loop: %s", uv_strerror(error));
         return false;
     }
     loop->uv.data = loop;
-    for (size_t i = 0; i < sizeof numbers / sizeof *numbers; i++) {
-        uv_signal_init(&loop->uv, &loop->signals[i]);
-        uv_signal_start(&loop->signals[i], on_signal, numbers[i]);
-    }
+    uv_poll_start(&loop->interrupt, UV_READABLE, on_interrupt);
     uv_timer_init(&loop->uv, &loop->ticker);
     if (tick)
         uv_timer_start(&loop->ticker, on_tick, TICK_MILLISECONDS, TICK_MILLISECONDS);

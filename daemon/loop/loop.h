@@ -8,7 +8,7 @@
 
 typedef struct {
     uv_loop_t uv;
-    uv_signal_t signals[2];
+    uv_poll_t interrupt;
     uv_timer_t ticker;
     void (*tick)(void *context);
     void *context;

@@ -218,7 +218,7 @@ int nbf_transmit(const nbf_sending_plan *plan)
     if (!nbf_loop_open(&run.loop, on_tick, &run))
         return NBF_EXIT_FAILED;
     start(&run);
-    if (nbf_interrupted()) /* before the loop took the signals over */
+    if (nbf_interrupted()) /* while listing, so nothing is to be sent */
         nbf_loop_stop(&run.loop);
     nbf_loop_run(&run.loop);
     int status = conclude(&run);

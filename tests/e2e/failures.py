@@ -1,8 +1,12 @@
 """What goes wrong: each case must name its cause, exit rightly and leave nothing wrong behind."""
 
+import fcntl
 import os
 import resource
 import signal
+import subprocess
+import time
+from pathlib import Path
 
 import harness
 from bundles import sealed
@@ -45,6 +49,34 @@ class Failures(harness.Case):
             self.assertFalse(process.expect(3).event("summary")["complete"])
         self.assertEqual(os.listdir(self.output), [])
 
+    def test_signals_in_quick_succession_count_as_one(self):
+        _, address = self.socket()
+        sender = self.start("send", self.file(100_000), address, "--forever", "--rate", "5M")
+        sender.event("start")
+        deadline = time.monotonic() + 0.5
+        while sender.child.poll() is None and time.monotonic() < deadline:
+            sender.child.terminate()
+        sender.expect(0).event("summary")
+
+    def test_later_signals_kill_a_command_that_is_stuck(self):
+        """Its output is a full pipe, so it can never write its results."""
+        reader, writer = os.pipe()
+        os.write(writer, bytes(fcntl.fcntl(writer, fcntl.F_GETPIPE_SZ)))
+        command = [os.environ["NBFEC"], "simulate", "-k", "10", "--loss", "5%"]
+        child = subprocess.Popen(command, stdout=writer, stderr=subprocess.DEVNULL)
+        self.addCleanup(child.kill)
+        status = Path(f"/proc/{child.pid}/status")
+        harness.wait_until(
+            lambda: int(status.read_text().split("SigCgt:")[1].split()[0], 16) >> signal.SIGTERM - 1
+            & 1
+        )
+        child.terminate()
+        self.assertRaises(subprocess.TimeoutExpired, child.wait, 1.5)
+        child.terminate()
+        self.assertEqual(child.wait(harness.PATIENCE), -signal.SIGTERM)
+        os.close(reader)
+        os.close(writer)
+
     def test_a_file_that_changes(self):
         path = self.file(8_000_000)
         _, address = self.socket()
@@ -73,7 +105,11 @@ class Failures(harness.Case):
         _, address = self.socket()
         for arguments, message in (
             (["sned"], "unknown command 'sned'"),
-            (["send", "file"], "ADDRESS is missing"),
+            (["send", "file"], "needs PATH... and ADDRESS"),
+            (["recv"], "ADDRESS is missing"),
+            (["recv", "9000"], "0.0.0.0:9000"),
+            (["recv", address, "--json=1"], "takes no value"),
+            (["recv", address, "--timeout", "50m"], "not a time"),
             (["send", "file", address, "--rat", "1M"], "unknown option '--rat'"),
             (["send", "file", address, "--max-loss", "100%"], "at most 99%"),
             (["recv", address, "extra"], "too many"),
