@@ -192,8 +192,8 @@ static int simulate_code(sweep *s, const nbf_trace *trace)
         .seed = settings->seed.value,
     };
     if (trace->lost && trace->length < 10 * (uint64_t)s->experiment.length)
-        nbf_say("the trace has %u packets and a block %u, so the trials share their losses, and "
-                "may not speak for the link",
+        nbf_say("the trace has only %u packets and each block takes %u, so the trials share their "
+                "losses, and may not speak for the link",
                 trace->length, s->experiment.length);
     s->results = json_array();
     int status = simulate_models(s, trace);
@@ -258,7 +258,7 @@ static const nbf_argument arguments[] = {
      "the share of packets lost; or several, such as 5%,10%,20%"},
     NBF_CHANNEL_ARGUMENTS(AT(channel)),
     {"--repair", "AMOUNT", parse_repair, AT(repair), NULL,
-     "repair packets to send, such as 150 or 15% of K (default: the code's length less K)"},
+     "repair packets to send, such as 150 or 15% of K (default: about K + 128)"},
     {"--max-failure", "SHARE", parse_failure, AT(max_failure), "1%",
      "find the repair with which at most this share of blocks fails, such as 0.1% or 1e-4"},
     {"--trials", "N", parse_trials, AT(trials), NULL,

@@ -35,6 +35,11 @@ static bool parse(const char *text, nbf_address *address, unsigned lowest_port,
     const char *start = text + bracketed;
     size_t length = strcspn(start, bracketed ? "]" : ":");
     const char *colon = start + length + (bracketed && start[length]);
+    const char *bare = text + (text[0] == ':');
+    if (*bare && !bare[strspn(bare, "0123456789")])
+        return nbf_problem_set(problem, "'%s' lacks a host: write %s:%s%s", text,
+                               lowest_port ? "HOST" : "0.0.0.0", bare,
+                               lowest_port ? "" : " to listen on every IPv4 address");
     if (!length || length >= sizeof host || *colon != ':' || strchr(colon + 1, ':'))
         return nbf_problem_set(problem, "'%s' is not HOST:PORT or [IPV6]:PORT", text);
     nbf_optional_number port;

@@ -69,6 +69,8 @@ static bool take_option(parser *state, const char *word)
     const nbf_argument *option = state->command->arguments;
     while (option->name && (strncmp(option->name, word, length) != 0 || option->name[length]))
         option++;
+    if (strncmp(word, "--json=", length + 1) == 0)
+        return nbf_problem_set(&state->problem, "--json takes no value");
     if (!option->name)
         return refuse_option(state, word, length);
     if (!option->parse) {
@@ -96,6 +98,10 @@ static bool take_operands(parser *state, char **words, size_t count)
     for (const nbf_argument *operand = first; operand->name; operand = first_operand(operand + 1))
         wanted++;
     for (const nbf_argument *operand = first; operand->name; operand = first_operand(operand + 1)) {
+        /* Which of two is missing cannot be told. */
+        if (taken == count && wanted == 2)
+            return nbf_problem_set(&state->problem, "it needs %s and %s", first->name,
+                                   first_operand(first + 1)->name);
         if (taken == count)
             return nbf_problem_set(&state->problem, "%s is missing", operand->name);
         if (strstr(operand->name, "...")) {

@@ -15,7 +15,7 @@ typedef struct {
 /* clang-format off */
 #define NBF_KEY_ARGUMENT(at)                                                                       \
     {"--key", "FILE", nbf_parse_text, (at), NULL,                                                  \
-     "encrypt and authenticate with this key from nbfec keygen, at both ends"}
+     "the secret that both ends share, from nbfec keygen"}
 /* clang-format on */
 
 /* Reads the key file, unless path is NULL. It blocks. A failure has been reported. */

@@ -52,8 +52,9 @@ static void print_json(const nbf_ensemble *ensemble, const figures *result)
             json_array_append_new(symbols,
                                   kind_json(&class->kinds[kind], class->degree, ensemble->p));
     }
-    nbf_event("result", "{sf sf sf sf so sf sf si ss so}", "threshold", result->threshold, "rate",
-              result->rate, "gap", result->gap, "overhead", result->overhead, "extend", extend,
+    nbf_event("result", "{sf sf sf so so sf sf si ss so}", "threshold", result->threshold, "rate",
+              result->rate, "gap", result->gap, "overhead",
+              result->threshold > 0 ? json_real(result->overhead) : json_null(), "extend", extend,
               "mother_rate", ensemble->mother_rate, "stability_limit", result->stability, "field",
               1 << ensemble->p, "method", result->method, "symbols", symbols);
 }
@@ -86,7 +87,10 @@ static void print_table(FILE *stream, const nbf_ensemble *ensemble, const figure
     fprintf(stream, "rate             %.6f (mother code %.6f, over F%u)\n", result->rate,
             ensemble->mother_rate, 1U << ensemble->p);
     fprintf(stream, "gap              %.6f\n", result->gap);
-    fprintf(stream, "overhead         %.3f%%\n", 100 * result->overhead);
+    if (result->threshold > 0)
+        fprintf(stream, "overhead         %.3f%%\n", 100 * result->overhead);
+    else
+        fprintf(stream, "overhead         none is enough\n");
     fprintf(stream, "stability limit  %.6f\n", result->stability);
     fprintf(stream, "extend           ");
     for (unsigned i = 0; i < ensemble->symbol_classes; i++) {

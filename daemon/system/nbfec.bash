@@ -3,7 +3,7 @@
 
 _nbfec() {
     local program=${1/#\~\//$HOME/} word=$2 previous=$3 help words
-    if ((COMP_CWORD == 1)); then
+    if ((COMP_CWORD == 1)) || [[ ${COMP_WORDS[1]} == help ]]; then
         words="--help --version $("$program" --help 2>/dev/null | awk '/^  [a-z]/ { print $1 }')"
     else
         help=$("$program" "${COMP_WORDS[1]}" --help 2>/dev/null)
@@ -13,6 +13,7 @@ _nbfec() {
         case $previous in
         --interface | --listen-interface) words=$(command ls /sys/class/net) ;;
         --profile) words='fountain paper' ;;
+        --trace-values | --return-trace-values) words='1=lost 0=lost sequence' ;;
         --bits) words='best random repeated' ;;
         *)
             # Where there are no words, bash offers files.

@@ -10,7 +10,7 @@ printf '%s\n' "$help" | awk -v name="$2" -v descriptions="$3" '
     NR == 1 { usage = substr($0, length("Usage: nbfec " name) + 2) }
     NR == 2 {
         sub(/\.$/, "")
-        printf ".TH NBFEC\\-%s 1 \"\" nbfec\n", toupper(name)
+        printf ".TH NBFEC\\-%s 1 \"\" nbfec\n.nh\n.ad l\n", toupper(name)
         printf ".SH NAME\nnbfec\\-%s \\- %s\n", name, tolower(substr($0, 1, 1)) substr($0, 2)
         printf ".SH SYNOPSIS\n.B nbfec %s\n%s\n.SH DESCRIPTION\n", name, roff(usage)
         while ((getline line <descriptions) > 0)

@@ -50,7 +50,8 @@ class Design(harness.Case):
         self.assertEqual([(kind["share"], kind["bits"]) for kind in symbols], [(1, 1)] * 4)
 
     def test_a_code_that_never_decodes_is_called_so(self):
-        self.start("threshold", "--code-rate", 0.8, "--cluster").expect(0, "at any loss")
+        run = self.start("threshold", "--code-rate", 0.8, "--cluster").expect(0, "at any loss")
+        self.assertIsNone(run.event("result")["overhead"])
 
     def test_each_flag_places_the_bits(self):
         for flags, wanted in [

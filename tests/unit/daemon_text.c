@@ -66,10 +66,11 @@ static void addresses_need_a_host_and_a_port(void **state)
         assert_true(nbf_parse_destination(good[i], &address, &problem));
         assert_string_equal(nbf_address_text(&address).text, good[i]);
     }
-    const char *shapeless[] = {"",      "9000", ":9000", "::1:9000",
-                               "[::1]", "[::1", "[]:1",  "[::1]x:1"};
+    const char *shapeless[] = {"", "::1:9000", "[::1]", "[::1", "[]:1", "[::1]x:1"};
     for (size_t i = 0; i < COUNT(shapeless); i++)
         expect_refusal(nbf_parse_destination, shapeless[i], "HOST:PORT");
+    expect_refusal(nbf_parse_destination, "9000", "HOST:9000");
+    expect_refusal(nbf_parse_destination, ":9000", "HOST:9000");
     const char *bad_ports[] = {"127.0.0.1:", "127.0.0.1:0", "127.0.0.1:65536", "127.0.0.1:ftp"};
     for (size_t i = 0; i < COUNT(bad_ports); i++)
         expect_refusal(nbf_parse_destination, bad_ports[i], "1 to 65535");

@@ -217,7 +217,7 @@ def print_losses(results: Results) -> None:
         (f"{size} B, {task} ÷ {peer}", row(cells))
         for (task, peer, size), cells in sorted(worst.items())
     ]
-    table("Every cell that we lose: the worse ratio of warm and cold", results.values("k"), rows)
+    table("Where a peer is faster: the worse ratio of warm and cold", results.values("k"), rows)
 
 
 def draw_chart(results: Results, path: str) -> None:
