@@ -3,9 +3,15 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/ioctl.h>
+#include <unistd.h>
 
 #include "daemon/options/guess.h"
 #include "daemon/support/report.h"
+
+enum {
+    INDENT = 24
+};
 
 typedef struct {
     const nbf_command *command;
@@ -19,14 +25,31 @@ static bool is_option(const char *word)
     return word[0] == '-' && word[1];
 }
 
+/* The columns that a terminal has for a row's text. A pipe gets each row on one line. */
+static size_t text_columns(void)
+{
+    struct winsize window;
+    bool fits = ioctl(STDOUT_FILENO, TIOCGWINSZ, &window) == 0 && window.ws_col >= 2 * INDENT;
+    return fits ? (size_t)window.ws_col - INDENT : SIZE_MAX;
+}
+
 static void print_row(const char *name, const char *value_name, const char *help,
                       const char *fallback)
 {
+    char text[256];
+    snprintf(text, sizeof text, fallback ? "%s (default: %s)" : "%s", help, fallback);
+    size_t columns = text_columns();
     int width = printf("  %s%s%s", name, value_name ? " " : "", value_name ? value_name : "");
-    printf("%*s%s", width < 22 ? 24 - width : 2, "", help);
-    if (fallback)
-        printf(" (default: %s)", fallback);
-    putchar('\n');
+    if (width > INDENT - 2 && columns != SIZE_MAX)
+        printf("\n%*s", INDENT, "");
+    else
+        printf("%*s", width > INDENT - 2 ? 2 : INDENT - width, "");
+    const char *rest = text, *space;
+    while (strlen(rest) > columns && (space = memrchr(rest, ' ', columns + 1)) != NULL) {
+        printf("%.*s\n%*s", (int)(space - rest), rest, INDENT, "");
+        rest = space + 1;
+    }
+    puts(rest);
 }
 
 static void print_help(const nbf_command *command)

@@ -5,6 +5,7 @@
 #include <stdatomic.h>
 #include <sys/eventfd.h>
 #include <time.h>
+#include <unistd.h>
 
 #include "proto/numbers.h"
 
@@ -14,13 +15,14 @@ static int event = -1;
 
 static void on_signal(int number)
 {
-    int kept = errno;
+    int kept = errno; // NOLINT(bugprone-signal-handler): errno is safe to use here
     struct timespec clock;
     clock_gettime(CLOCK_MONOTONIC, &clock);
     unsigned long long now = (uint64_t)clock.tv_sec * NBF_SECOND + (uint64_t)clock.tv_nsec + 1;
     unsigned long long before = 0;
     if (atomic_compare_exchange_strong(&first, &before, now)) {
-        eventfd_write(event, 1);
+        ssize_t unused = write(event, &(uint64_t){1}, sizeof(uint64_t));
+        (void)unused;
     } else if (now > before + NBF_SECOND) {
         /* Not any sooner, since timeout(1) sends its signal twice. */
         signal(number, SIG_DFL);
