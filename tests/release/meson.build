@@ -5,8 +5,12 @@ if not (python.found() and daemon_dep.found())
   subdir_done()
 endif
 
+names = ['stored', 'dissector']
 # A program that is built without the sanitizers cannot link with libraries that have them.
-foreach name : get_option('b_sanitize') == 'none' ? ['stored', 'installed'] : ['stored']
+if get_option('b_sanitize') == 'none'
+  names += 'installed'
+endif
+foreach name : names
   test(
     name,
     python,
