@@ -5,7 +5,10 @@ if python.found() and daemon_dep.found()
     args: ['-B', files('spec.py')],
     env: {
       'NBFEC': nbfec_command.full_path(),
-      'PYTHONPATH': meson.project_source_root() / 'tests/e2e',
+      'PYTHONPATH': ':'.join(
+        meson.project_source_root() / 'tests/e2e',
+        meson.project_source_root() / 'tests/release',
+      ),
       'VECTORS': vectors.full_path(),
     },
     depends: [nbfec_command, vectors],

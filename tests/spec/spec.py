@@ -1,14 +1,13 @@
 """The decoder that follows the specification, against the real sender and the fixed vectors."""
 
-import hashlib
 import os
-import struct
 import subprocess
 from pathlib import Path
 
 import datagram
 import decoder
 import harness
+import version1
 from algebra import from_bytes
 
 TESTS = Path(__file__).parents[1]
@@ -16,19 +15,6 @@ KEY_FILE = b"# For tests.\r\nNBFEC-KEY-1: " + bytes(range(32)).hex().encode() + 
 KEY = datagram.read_key(KEY_FILE)
 # Packets beyond K. Each halves the chance that a block stays short of independent ones.
 SPARE = 64
-
-
-def stored_contents(size):
-    return hashlib.shake_128(b"%d" % size).digest(size)
-
-
-def stored(name):
-    """The UDP payloads of a capture, which lacks every third."""
-    capture, at = (TESTS / f"release/v1/{name}.pcap").read_bytes(), 24
-    while at < len(capture):
-        (size,) = struct.unpack_from("<I", capture, at + 8)
-        yield capture[at + 16 + 28 : at + 16 + size]
-        at += 16 + size
 
 
 def digest(code, K, packet_size, block_size, first, count):
@@ -110,20 +96,26 @@ class Specification(harness.Case):
         expected = [(bytes(path.relative_to(self.folder)), self.entry(path)) for path in paths]
         self.assertEqual(list(decoder.files(self.hear(tree)).items()), expected)
 
+    def test_three_stored_blocks(self):
+        heard = [datagram.parse(data) for data in version1.datagrams("blocks")]
+        self.assertEqual({each.block for each in heard}, {0, 1, 2})
+        entry = decoder.Entry(decoder.FILE, 0o644, 1_700_000_000 * 10**9, version1.contents(3500))
+        self.assertEqual(decoder.files(heard), {b"file": entry})
+
     def test_a_stored_pipe(self):
-        heard = [datagram.parse(data) for data in stored("pipe")]
-        self.assertEqual(decoder.pipe(heard), stored_contents(3000))
+        heard = [datagram.parse(data) for data in version1.datagrams("pipe")]
+        self.assertEqual(decoder.pipe(heard), version1.contents(3000))
 
     def test_stored_streams(self):
-        expected = {number: stored_contents(10 * number) for number in range(20)}
+        expected = {number: version1.contents(10 * number) for number in range(20)}
         for name, key in (("stream", None), ("keyed-stream", KEY)):
-            heard = [datagram.parse(data, key) for data in stored(name)]
+            heard = [datagram.parse(data, key) for data in version1.datagrams(name)]
             self.assertLess(sum(not each.K for each in heard), 20)
             self.assertEqual(decoder.stream(heard), expected)
 
     def test_the_checksum_and_the_tag_are_checked(self):
         for name, key, cause in (("tree", None, "damaged"), ("keyed", KEY, "unauthentic")):
-            data = bytearray(next(stored(name)))
+            data = bytearray(next(version1.datagrams(name)))
             data[19] ^= 1
             self.assertRaisesRegex(ValueError, cause, datagram.parse, bytes(data), key)
 
