@@ -5,7 +5,7 @@ if not (python.found() and daemon_dep.found())
   subdir_done()
 endif
 
-names = ['stored', 'dissector']
+names = ['stored', 'interface', 'dissector']
 # A program that is built without the sanitizers cannot link with libraries that have them.
 if get_option('b_sanitize') == 'none'
   names += 'installed'
