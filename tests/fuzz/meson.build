@@ -17,6 +17,7 @@ fuzz_lib = static_library(
       'receiving/hook.c',
       'relaying/options.c',
       'support/buffer.c',
+      'support/interrupt.c',
       'support/report.c',
       'support/text.c',
     ),
