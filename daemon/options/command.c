@@ -3,7 +3,6 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/ioctl.h>
 #include <unistd.h>
 
 #include "daemon/options/guess.h"
@@ -28,9 +27,8 @@ static bool is_option(const char *word)
 /* The columns that a terminal has for a row's text. A pipe gets each row on one line. */
 static size_t text_columns(void)
 {
-    struct winsize window;
-    bool fits = ioctl(STDOUT_FILENO, TIOCGWINSZ, &window) == 0 && window.ws_col >= 2 * INDENT;
-    return fits ? (size_t)window.ws_col - INDENT : SIZE_MAX;
+    int columns = nbf_terminal_columns(STDOUT_FILENO);
+    return columns >= 2 * INDENT ? (size_t)(columns - INDENT) : SIZE_MAX;
 }
 
 static void print_row(const char *name, const char *value_name, const char *help,

@@ -139,12 +139,18 @@ json_t *nbf_json_text(const char *text)
     return string;
 }
 
+int nbf_terminal_columns(int descriptor)
+{
+    struct winsize window;
+    return ioctl(descriptor, TIOCGWINSZ, &window) == 0 ? window.ws_col : 0;
+}
+
 /* A share below 0 is unknown, and gets no bar. */
 static void draw_bar(double share, const char *line)
 {
-    struct winsize window;
-    bool known = ioctl(STDERR_FILENO, TIOCGWINSZ, &window) == 0 && window.ws_col > BAR_WIDTH + 4;
-    int columns = known ? window.ws_col : USUAL_COLUMNS;
+    int columns = nbf_terminal_columns(STDERR_FILENO);
+    if (columns <= BAR_WIDTH + 4)
+        columns = USUAL_COLUMNS;
     output.bar_shown = true;
     /* The bar gives way to the figures, and needs a quarter of its width to say anything. */
     int spare = columns - (int)strlen(line) - 4, width = spare < BAR_WIDTH ? spare : BAR_WIDTH;

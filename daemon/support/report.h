@@ -40,6 +40,9 @@ void nbf_event(const char *name, const char *format, ...);
 /* A JSON string of any bytes, made printable, for json_pack's "o". */
 json_t *nbf_json_text(const char *text);
 
+/* 0 if it is no terminal. */
+int nbf_terminal_columns(int descriptor);
+
 /* Call at every tick. Shows a bar on a terminal, and ever rarer lines in a log. done is out of
  * total, which is 0 if no end is known, and detail is for people. Each second it sends a
  * "progress" event, which includes fields: NULL, or an object that this takes over. */
