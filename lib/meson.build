@@ -18,7 +18,7 @@ elif host_machine.cpu_family() == 'aarch64'
   kernel_flags += {'neon': []}
 endif
 
-# These checks triple the time to build the unrolled kernels, and ASan finds the same faults.
+# These checks make the unrolled kernels slow to build. ASan still checks the bounds of each access.
 lean_args = []
 if get_option('b_sanitize') == 'address,undefined'
   lean_args = ['-fno-sanitize=pointer-overflow,null,object-size', '-fno-sanitize-address-use-after-scope']

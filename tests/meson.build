@@ -36,8 +36,7 @@ unit_tests = {
 foreach name, needs : unit_tests
   if needs[0].found()
     program = executable(name, 'unit' / name + '.c', dependencies: [cmocka_dep, needs])
-    suite = name == 'analysis_density' ? 'results' : 'unit'
-    test(name, program, suite: suite, protocol: cmocka_protocol, env: cmocka_env, timeout: 180)
+    test(name, program, suite: 'unit', protocol: cmocka_protocol, env: cmocka_env, timeout: 180)
   endif
 endforeach
 

@@ -1,6 +1,6 @@
 overhead = executable('overhead', 'overhead.c', dependencies: analysis_dep)
 # Seeded, so these few sizes can guard the table in every run of the tests.
-test('overhead', overhead, args: ['5', '33', '67'], suite: 'results', timeout: 120)
+test('overhead', overhead, args: ['5', '33', '67'], suite: 'unit', timeout: 120)
 
 if proto_dep.found()
   executable('stream', 'stream.c', dependencies: [proto_dep, analysis_dep])
@@ -13,7 +13,7 @@ if python.found() and gnuplot.found() and daemon_dep.found()
     'figures',
     python,
     args: ['-B', files('figures/figures.py'), nbfec_command],
-    suite: 'results',
+    suite: 'e2e',
     timeout: 120,
   )
 endif

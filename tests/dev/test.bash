@@ -55,8 +55,7 @@ command_test() {
     heading 'Tests under ASan and UBSan'
     configure build-sanitize -Dtests=enabled -Dwerror=true -Db_sanitize=address,undefined \
         -Doptimization=1 -Ddebug=false -Dc_args='-g1 -fno-sanitize-recover=all'
-    # That suite checks figures and the specification, on code that the others run too.
-    run_tests build-sanitize --no-suite results
+    run_tests build-sanitize
     heading Fuzzing
     rm -rf build-fuzz/brief
     run_fuzzers 2 build-fuzz/brief

@@ -12,7 +12,7 @@ if python.found() and daemon_dep.found()
       'VECTORS': vectors.full_path(),
     },
     depends: [nbfec_command, vectors],
-    suite: 'results',
+    suite: 'e2e',
     protocol: 'tap',
     timeout: 180,
   )
