@@ -3,6 +3,7 @@
 #include "tests/unit/codec/oracle.h"
 #include "tests/unit/codec/support.h"
 
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -31,14 +32,29 @@ static void compare_with_portable(nbfec_kernels kernels, uint32_t k, size_t pack
     pair_close(&p);
 }
 
-static void kernels_equal_the_portable_ones(nbfec_kernels kernels, const char *name)
+typedef struct {
+    nbfec_kernels kernels;
+    const char *name;
+    char test_name[80];
+} kernel_set;
+
+static bool runs_here(const kernel_set *set)
 {
+    nbfec_code *code = NULL;
+    int error = nbfec_code_new(&code, 1, &(nbfec_code_options){.kernels = set->kernels});
+    nbfec_code_free(code);
+    return error != NBFEC_ERROR_KERNELS;
+}
+
+static void kernels_equal_the_portable_ones(void **state)
+{
+    const kernel_set *set = *state;
+    if (!runs_here(set))
+        return;
+    nbfec_kernels kernels = set->kernels;
     nbfec_code *code;
-    int error = nbfec_code_new(&code, 1, &(nbfec_code_options){.kernels = kernels});
-    if (error == NBFEC_ERROR_KERNELS)
-        skip();
-    assert_int_equal(error, 0);
-    assert_string_equal(nbfec_code_kernels(code), name);
+    assert_int_equal(nbfec_code_new(&code, 1, &(nbfec_code_options){.kernels = kernels}), 0);
+    assert_string_equal(nbfec_code_kernels(code), set->name);
     nbfec_code_free(code);
 
     /* Around each vector's width, and around the strip's. */
@@ -53,17 +69,17 @@ static void kernels_equal_the_portable_ones(nbfec_kernels kernels, const char *n
     compare_with_portable(kernels, 1002, 1316);
 }
 
-#define KERNELS_TEST(function, kernels, name)                                                      \
-    static void function(void **state)                                                             \
-    {                                                                                              \
-        (void)state;                                                                               \
-        kernels_equal_the_portable_ones(kernels, name);                                            \
-    }
-
-KERNELS_TEST(ssse3_equals_portable, NBFEC_KERNELS_SSSE3, "ssse3")
-KERNELS_TEST(avx2_equals_portable, NBFEC_KERNELS_AVX2, "avx2")
-KERNELS_TEST(avx512_equals_portable, NBFEC_KERNELS_AVX512, "avx512")
-KERNELS_TEST(gfni_equals_portable, NBFEC_KERNELS_AVX512_GFNI, "avx512-gfni")
+/* CMocka 1.1 prints its own skip as "not ok", which fails in Meson. So the name carries TAP's. */
+static struct CMUnitTest kernels_test(kernel_set *set)
+{
+    snprintf(set->test_name, sizeof set->test_name, "%s_equals_portable%s", set->name,
+             runs_here(set) ? "" : " # SKIP this CPU lacks these kernels");
+    return (struct CMUnitTest){
+        .name = set->test_name,
+        .test_func = kernels_equal_the_portable_ones,
+        .initial_state = set,
+    };
+}
 
 static const uint32_t block_sizes[] = {1, 5, 64, 65, 130, 203};
 
@@ -140,10 +156,10 @@ static void order_and_grouping_do_not_change_packets(void **state)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        cmocka_unit_test(ssse3_equals_portable),
-        cmocka_unit_test(avx2_equals_portable),
-        cmocka_unit_test(avx512_equals_portable),
-        cmocka_unit_test(gfni_equals_portable),
+        kernels_test(&(kernel_set){NBFEC_KERNELS_SSSE3, .name = "ssse3"}),
+        kernels_test(&(kernel_set){NBFEC_KERNELS_AVX2, .name = "avx2"}),
+        kernels_test(&(kernel_set){NBFEC_KERNELS_AVX512, .name = "avx512"}),
+        kernels_test(&(kernel_set){NBFEC_KERNELS_AVX512_GFNI, .name = "avx512-gfni"}),
         cmocka_unit_test(packets_are_systematic_and_linear_in_the_padded_block),
         cmocka_unit_test(order_and_grouping_do_not_change_packets),
     };
