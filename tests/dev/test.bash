@@ -23,7 +23,7 @@ run_tests() {
 # Files, and words in the names of their tests, in which the commands keep several threads busy.
 threaded_tests=('delivery.py many_blocks several_passes' 'output.py a_pipe one_file signal'
     'receiving.py ten_senders however_it_ends' 'trees.py crosses signal'
-    'floods.py starts_in_a_flood' 'failures.py signals changes write')
+    'floods.py starts_in_a_flood' 'failures.py signals_end signals_in changes write')
 
 test_threads() {
     local fixed=(setarch "$(uname -m)" -R) name report

@@ -6,7 +6,6 @@ import resource
 import signal
 import subprocess
 import time
-from pathlib import Path
 
 import harness
 from bundles import sealed
@@ -63,13 +62,10 @@ class Failures(harness.Case):
         reader, writer = os.pipe()
         os.write(writer, bytes(fcntl.fcntl(writer, fcntl.F_GETPIPE_SZ)))
         command = [os.environ["NBFEC"], "simulate", "-k", "10", "--loss", "5%"]
-        child = subprocess.Popen(command, stdout=writer, stderr=subprocess.DEVNULL)
+        child = subprocess.Popen(command, stdout=writer, stderr=subprocess.PIPE)
         self.addCleanup(child.kill)
-        status = Path(f"/proc/{child.pid}/status")
-        harness.wait_until(
-            lambda: int(status.read_text().split("SigCgt:")[1].split()[0], 16) >> signal.SIGTERM - 1
-            & 1
-        )
+        # Any sooner, a signal could leave it with no results to write.
+        self.assertTrue(any(b"ran 1000 trials" in line for line in child.stderr))
         child.terminate()
         self.assertRaises(subprocess.TimeoutExpired, child.wait, 1.5)
         child.terminate()
