@@ -4,20 +4,56 @@
 passed=0
 failed=0
 
-# run_tests DIRECTORY [MESON TEST OPTION...]: adds to passed and failed.
-run_tests() {
-    local report=$1/meson-logs/testlog.junit.xml status=0 cases bad skipped
-    build "$1"
-    rm -f "$report"
-    # Many tests mostly wait, so one more runs than there are cores.
-    meson test -C "$1" --no-rebuild --print-errorlogs --num-processes "$(($(nproc) + 1))" \
-        "${@:2}" || status=$?
+# count_tests DIRECTORY STATUS: adds Meson's last run there to passed and failed.
+count_tests() {
+    local report=$1/meson-logs/testlog.junit.xml status=$2 cases bad skipped
     read -r cases bad skipped < <(awk -v RS='<' '
         /^testcase[ >]/ { cases++ } /^(failure|error)[ >\/]/ { bad++ } /^skipped/ { skipped++ }
         END { print cases + 0, bad + 0, skipped + 0 }' "$report")
     passed=$((passed + cases - bad - skipped))
     # A program can fail after its last case has passed, as when it leaks.
     failed=$((failed + (status != 0 && bad == 0 ? 1 : bad)))
+}
+
+# run_tests DIRECTORY
+run_tests() {
+    local status=0
+    build "$1"
+    rm -f "$1/meson-logs/testlog.junit.xml"
+    # Many tests mostly wait, so one more runs than there are cores.
+    meson test -C "$1" --no-rebuild --print-errorlogs --num-processes "$(($(nproc) + 1))" ||
+        status=$?
+    count_tests "$1" "$status"
+}
+
+# run_vectors NAME [MESON OPTION...]: builds only what the codec's two tests need, and runs them.
+run_vectors() {
+    configure "build-$1" -Dwerror=true -Dproto=disabled -Dcommand=disabled "${@:2}" &&
+        ninja -C "build-$1" -j "$(nproc)" --quiet tests/vectors/vectors \
+            docs/examples/example-codec &&
+        meson test -C "build-$1" --no-rebuild --print-errorlogs vectors example_codec
+}
+
+# Each of these builds leaves a core idle for long, so they run side by side.
+test_vectors() {
+    local name status
+    local -A job
+    for name in aarch64 s390x i686 clang; do
+        mkdir -p "build-$name"
+        rm -f "build-$name/meson-logs/testlog.junit.xml"
+        if [[ $name == clang ]]; then
+            CC=clang run_vectors clang -Ddefault_library=static -Doptimization=1
+        else
+            run_vectors "$name" --cross-file "tests/cross/$name.ini"
+        fi >"build-$name/output" 2>&1 &
+        job[$name]=$!
+    done
+    for name in "${!job[@]}"; do
+        status=0
+        wait "${job[$name]}" || status=$?
+        cat "build-$name/output"
+        count_tests "build-$name" "$status"
+    done
 }
 
 # Files, and words in the names of their tests, in which the commands keep several threads busy.
@@ -49,6 +85,8 @@ test_threads() {
 }
 
 command_test() {
+    install_packages "${build_packages[@]}" "${test_packages[@]}" "${fuzz_packages[@]}" \
+        "${cross_packages[@]}"
     command_check
     heading Tests
     run_tests build-test
@@ -61,18 +99,8 @@ command_test() {
     run_fuzzers 2 build-fuzz/brief
     heading 'Threads under TSan'
     test_threads
-    heading 'Test vectors with NEON, big-endian and 32 bits'
-    install_packages "${cross_packages[@]}"
-    local machine
-    for machine in aarch64 s390x i686; do
-        configure "build-$machine" --cross-file "tests/cross/$machine.ini" -Dwerror=true \
-            -Dproto=disabled -Dcommand=disabled
-        run_tests "build-$machine"
-    done
-    heading 'Test vectors with clang, from a static codec'
-    CC=clang configure build-clang -Dwerror=true -Dproto=disabled -Dcommand=disabled \
-        -Ddefault_library=static -Doptimization=1
-    run_tests build-clang vectors
+    heading 'Test vectors with NEON, big-endian, 32 bits, and clang from a static codec'
+    test_vectors
     echo "$passed passed, $failed failed"
     ((failed == 0))
 }
