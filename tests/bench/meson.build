@@ -1,6 +1,8 @@
 overhead = executable('overhead', 'overhead.c', dependencies: analysis_dep)
 # Seeded, so these few sizes can guard the table in every run of the tests.
-test('overhead', overhead, args: ['5', '33', '67'], suite: 'unit', timeout: 120)
+# Sanitized, the larger two would take a minute to find the same numbers.
+overhead_sizes = get_option('b_sanitize') == 'none' ? ['5', '33', '67'] : ['5']
+test('overhead', overhead, args: overhead_sizes, suite: 'unit', timeout: 120)
 
 if proto_dep.found()
   executable('stream', 'stream.c', dependencies: [proto_dep, analysis_dep])

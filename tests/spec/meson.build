@@ -14,6 +14,7 @@ if python.found() and daemon_dep.found()
     depends: [nbfec_command, vectors],
     suite: 'e2e',
     protocol: 'tap',
+    priority: 1, # long, so it would run on alone if it started last
     timeout: 180,
   )
 endif
