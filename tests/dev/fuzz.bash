@@ -28,7 +28,7 @@ run_fuzzers() {
             exit 2
         }
     done
-    ninja -C build-fuzz -j "$(nproc)" --quiet "${targets[@]/#/tests/fuzz/}" >&2
+    build build-fuzz "${targets[@]/#/tests/fuzz/}"
     export -f fuzz_target
     local good=0
     while read -r line; do

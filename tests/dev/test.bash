@@ -29,8 +29,7 @@ run_tests() {
 # run_vectors NAME [MESON OPTION...]: builds only what the codec's two tests need, and runs them.
 run_vectors() {
     configure "build-$1" -Dwerror=true -Dproto=disabled -Dcommand=disabled "${@:2}" &&
-        ninja -C "build-$1" -j "$(nproc)" --quiet tests/vectors/vectors \
-            docs/examples/example-codec &&
+        build "build-$1" tests/vectors/vectors docs/examples/example-codec &&
         meson test -C "build-$1" --no-rebuild --print-errorlogs vectors example_codec
 }
 
@@ -64,7 +63,7 @@ threaded_tests=('delivery.py many_blocks several_passes' 'output.py a_pipe one_f
 test_threads() {
     local fixed=(setarch "$(uname -m)" -R) name report
     configure build-threads -Dtests=disabled -Db_sanitize=thread -Doptimization=0 -Ddebug=true
-    ninja -C build-threads --quiet daemon/nbfec >&2
+    build build-threads daemon/nbfec
     # Some kernels put mappings where GCC's TSan does not expect them.
     "${fixed[@]}" true 2>/dev/null || fixed=(env)
     if ! report=$("${fixed[@]}" build-threads/daemon/nbfec --version 2>&1); then
